@@ -1,12 +1,6 @@
-"""The public surface and the published answers of whichever copy of the package is imported.
-
-Run it with a release on the path to write that release's record:
-
-    python tests/released/surface.py > tests/released/VERSION/surface.json
-"""
+"""The public surface and the published answers of whichever copy of the package is imported."""
 
 import inspect
-import json
 
 import typer.main
 
@@ -15,6 +9,18 @@ from dlns_async import Problem, cluster, delays, faults, generate, solve
 from dlns_async.cli import app
 
 PUBLISHED = ["t-dbr", "dpop-dbr", "dsa", "mgm", "max-sum", "dpop", "bms", "kopt2", "kopt3", "topt1"]
+#: What plug-ins call, override or set. These classes' other members are not public.
+MEMBERS = {
+    dlns_async.Agent: (
+        "scores violations hear send broadcast scatter gather expect exchange share_value report "
+        "messages inbox set_timer keep_tree"
+    ),
+    dlns_async.Algorithm: "run traits coordinated needs_one_process lagging max_waits",
+    dlns_async.Comparison: "rows curves to_latex write_report",
+    dlns_async.Destroy: "destroys choose lags",
+    dlns_async.Repair: "solve lags",
+    faults.Fault: "channel outages pauses slowdown",
+}
 
 
 def signatures():
@@ -27,11 +33,14 @@ def signatures():
         for name in dir(owner):
             if not name.startswith("_"):
                 found[f"{owner.__name__}.{name}"] = _parameters(getattr(owner, name))
+    for owner, names in MEMBERS.items():
+        for name in names.split():
+            found[f"{owner.__name__}.{name}"] = _parameters(getattr(owner, name))
     return found
 
 
 def _parameters(thing):
-    runtime_made = (dlns_async.Agent, dlns_async.Result, dlns_async.Progress)
+    runtime_made = (dlns_async.Agent, dlns_async.Result, dlns_async.Progress, dlns_async.Comparison)
     try:
         parameters = [] if thing in runtime_made else inspect.signature(thing).parameters.values()
     except (TypeError, ValueError):
@@ -101,8 +110,8 @@ def generated():
     return found
 
 
-if __name__ == "__main__":
-    record = {
+def record():
+    return {
         "signatures": signatures(),
         "keywords": keywords(),
         "flags": flags(),
@@ -110,4 +119,3 @@ if __name__ == "__main__":
         "answers": {algo: answers(algo) for algo in PUBLISHED},
         "generated": generated(),
     }
-    print(json.dumps(record, indent=1))

@@ -1,34 +1,49 @@
-"""What release 0.1.0 (commit 4541d97) offered, answered and stored. It wrote the folder 0.1.0."""
+"""What each release offered, answered and stored. Its own code wrote its folder.
+
+0.1.0 is commit 4541d97, and 0.2.0 is commit 7318119.
+"""
 
 import csv
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from dlns_async import Algorithm, generate, load, solve
-from released import surface
+from released import plugins, runs, surface, write_record
 from support import brute_force, run_cli
 
-STORED = Path(__file__).with_name("0.1.0")
-RECORD = json.loads((STORED / "surface.json").read_text())
-DELAYS = f"table:{STORED / 'delays.csv'},1"
-COMPARE = ["compare", "problem.yaml", "--algo", "dlns,dsa", "--iterations", 5, "-o", "runs.csv"]
+HERE = Path(__file__).parent
+RELEASES = ("0.1.0", "0.2.0")
+RECORDS = {name: json.loads((HERE / name / "surface.json").read_text()) for name in RELEASES}
+RUNS = json.loads((HERE / "0.2.0/runs.json").read_text())
+answers = cache(surface.answers)
 
 
-@pytest.mark.parametrize("name", RECORD["signatures"])
-def test_names_keep_their_parameters(name):
-    then, now = RECORD["signatures"][name], surface.signatures()[name]
-    positional = [parameter for parameter in then if "POSITIONAL" in parameter]
-    assert now[: len(positional)] == positional
-    assert set(then) <= set(now)
+@pytest.fixture(params=RELEASES)
+def stored(request):
+    return HERE / request.param
 
 
-def test_keywords_flags_and_json_keys_stay():
-    assert set(RECORD["keywords"]) <= set(surface.keywords())
-    assert set(RECORD["json_keys"]) <= set(surface.json_keys())
-    for command, flags in RECORD["flags"].items():
+@pytest.fixture
+def record(stored):
+    return RECORDS[stored.name]
+
+
+def test_names_keep_their_parameters(record):
+    signatures = surface.signatures()
+    for name, then in record["signatures"].items():
+        now, positional = signatures[name], [p for p in then if "POSITIONAL" in p]
+        assert now[: len(positional)] == positional, name
+        assert set(then) <= set(now), name
+
+
+def test_keywords_flags_and_json_keys_stay(record):
+    assert set(record["keywords"]) <= set(surface.keywords())
+    assert set(record["json_keys"]) <= set(surface.json_keys())
+    for command, flags in record["flags"].items():
         assert set(flags) <= set(surface.flags()[command])
 
 
@@ -36,55 +51,91 @@ def test_an_agent_keeps_its_documented_attributes():
     names = (
         "value name domain address neighbours factors context rng iteration progress feasible "
         "component note scores violations hear compute send broadcast gather expect exchange "
-        "share_value report messages"
+        "share_value report messages time refining scatter inbox set_timer keep_tree"
     )
+    of_factor = "scope table soft hard best worst magnitude"
+    of_component = "agents arity hard lowest floor penalty integral magnitude roundoff"
     missing = []
 
     class Probe(Algorithm):
         async def run(self, agent):
-            missing.append([name for name in names.split() if not hasattr(agent, name)])
+            owners = (agent, names), (agent.factors[0], of_factor), (agent.component, of_component)
+            missing.append([n for owner, ns in owners for n in ns.split() if not hasattr(owner, n)])
 
     solve(generate("grid", 4), Probe())
     assert missing == [[]] * 4
 
 
 @pytest.mark.parametrize("algo", surface.PUBLISHED)
-def test_published_algorithms_keep_their_answers(algo):
-    then = {case: answer for case, answer in RECORD["answers"][algo].items() if answer}
-    assert then and then.items() <= surface.answers(algo).items()
+def test_published_algorithms_keep_their_answers(record, algo):
+    then = {case: answer for case, answer in record["answers"][algo].items() if answer}
+    assert then and then.items() <= answers(algo).items()
 
 
-def test_generators_keep_their_problems():
-    assert surface.generated() == RECORD["generated"]
+@pytest.mark.parametrize(("group", "case"), [(g, case) for g in RUNS for case in RUNS[g]])
+def test_runs_keep_their_answer_traffic_and_time(group, case):
+    then = RUNS[group][case]
+    time = pytest.approx(then["simulated_time"], rel=1e-9)  # sums may be taken in another order
+    assert runs.figures(runs.CASES[group][case]) == then | {"simulated_time": time}
+
+
+def test_a_users_repair_decides_the_values():
+    problem = generate("grid", 9, seed=4, domain=3)
+    options = {"params": {"repair": plugins.BestReply}, "destroy": plugins.Coin(), "seed": 7}
+    result = solve(problem, "dlns", iterations=30, **options)
+    for name, variable in problem.variables.items():  # best replies end in a local optimum
+        others = (problem.evaluate({**result.assignment, name: v}) for v in variable.domain)
+        assert max(other.objective for other in others) == result.objective
+
+
+def test_generators_keep_their_problems(record):
+    assert surface.generated() == record["generated"]
 
 
 @pytest.mark.parametrize("suffix", ["yaml", "xml", "wcsp"])
-def test_stored_problems_open(suffix):
-    optimum = json.loads((STORED / "result.json").read_text())["objective"]
-    assert brute_force(load(STORED / f"problem.{suffix}")) == optimum
+def test_stored_problems_open(stored, suffix):
+    optimum = json.loads((stored / "result.json").read_text())["objective"]
+    assert brute_force(load(stored / f"problem.{suffix}")) == optimum
 
 
-def test_a_stored_delay_table_opens():
-    result = solve(load(STORED / "problem.yaml"), "dsa", iterations=0, delay=DELAYS, check_cost=0)
+def test_a_stored_delay_table_opens(stored):
+    table = f"table:{stored / 'delays.csv'},1"
+    result = solve(load(stored / "problem.yaml"), "dsa", iterations=0, delay=table, check_cost=0)
     assert result.simulated_time == 0.025
 
 
 @pytest.mark.parametrize("flag", ["trace", "log"])
-def test_csv_files_keep_their_columns(flag, tmp_path, capsys):
-    run_cli(capsys, "solve", STORED / "problem.yaml", f"--{flag}", tmp_path / "now.csv")
-    then, now = (_rows(path)[0] for path in (STORED / f"{flag}.csv", tmp_path / "now.csv"))
+def test_csv_files_keep_their_columns(stored, flag, tmp_path, capsys):
+    run_cli(capsys, "solve", stored / "problem.yaml", f"--{flag}", tmp_path / "now.csv")
+    then, now = (_rows(path)[0] for path in (stored / f"{flag}.csv", tmp_path / "now.csv"))
     assert then.keys() <= now.keys()
 
 
-def test_a_stored_results_file_reports_and_grows(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "stored"))
+def test_a_stored_results_file_reports_and_grows(stored, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(stored, tmp_path / "stored"))
     then = _rows(Path("runs.csv"))
-    status, _, errors = run_cli(capsys, *COMPARE, "--seeds", 2, "--jobs", 1, "--report", "p.html")
+    status, _, errors = _compare_again(capsys, "runs.csv", "--seeds", 2, "--report", "p.html")
     assert status == 0 and "has 2 of 4 runs" in errors
     now = _rows(Path("runs.csv"))
     assert len(now) == 4
     for old, new in zip(then, now, strict=False):
         assert all(new[column] == old[column] for column in ("objective", "simulated_time"))
+
+
+@pytest.mark.parametrize("name", ["plugins.csv", "unreliable.csv", "objects.csv"])
+def test_stored_rows_of_plugins_and_networks_are_known_again(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(HERE / "0.2.0", tmp_path / "stored"))
+    then = Path(name).read_bytes()
+    if name == "objects.csv":
+        assert len(write_record.compare_objects().rows) == 2
+    else:
+        assert _compare_again(capsys, name)[0] == 0
+    assert Path(name).read_bytes() == then
+
+
+def _compare_again(capsys, name, *more):
+    line = f"compare problem.yaml {write_record.COMPARISONS[name]} --iterations 5 --jobs 1"
+    return run_cli(capsys, *line.split(), "-o", name, *more)
 
 
 def _rows(path):
