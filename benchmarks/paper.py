@@ -15,17 +15,17 @@ from functools import partial
 from pathlib import Path
 
 from dlns_async import DlnsError
-from dlns_async.experiments import table
-from dlns_async.experiments.aggregates import Entry, Section
 from dlns_async.experiments.comparison import Comparison, run_comparison
-from dlns_async.experiments.contenders import parse_contenders
-from dlns_async.experiments.curves import Score
 from dlns_async.experiments.details import Point
-from dlns_async.experiments.figures import algorithm_legend, plot_curves
-from dlns_async.experiments.instances import Instance, from_family
-from dlns_async.experiments.plan import Task, plan_runs
+from dlns_async.experiments.planning.contenders import parse_contenders
+from dlns_async.experiments.planning.instances import Instance, from_family
+from dlns_async.experiments.planning.plan import Task, plan_runs
+from dlns_async.experiments.presenting import table
+from dlns_async.experiments.presenting.aggregates import Entry, Section
+from dlns_async.experiments.presenting.curves import Score
+from dlns_async.experiments.presenting.figures import algorithm_legend, plot_curves
+from dlns_async.experiments.presenting.statistics import Estimate
 from dlns_async.experiments.records import Record, Setup
-from dlns_async.experiments.statistics import Estimate
 from dlns_async.report import canvas
 
 ROOT = Path(__file__).parent.parent

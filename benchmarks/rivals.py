@@ -16,7 +16,7 @@ from statistics import mean
 from typing import NamedTuple
 
 from dlns_async import Problem, generate, solve
-from dlns_async.experiments.statistics import estimate
+from dlns_async.experiments.presenting.statistics import estimate
 
 HOP = 0.01
 HORIZONS = (100, 1000)

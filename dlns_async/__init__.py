@@ -13,8 +13,8 @@ from dlns_agents.traits import Traits
 from dlns_async import delays, faults
 from dlns_async.api import solve, solve_async
 from dlns_async.errors import DlnsError, InputError, Interrupted, RunError
+from dlns_async.experiments.api import compare
 from dlns_async.experiments.comparison import Comparison
-from dlns_async.experiments.crossing import compare
 from dlns_async.formats import load, save
 from dlns_async.generators import generate
 from dlns_async.model.limits import Limits

@@ -1,4 +1,4 @@
-"""`dlns compare`: algorithms, instances, seeds and networks crossed, and the table of them."""
+"""`dlns compare`: every algorithm on every instance, seed and network, and their table."""
 
 import re
 import sys
@@ -14,11 +14,11 @@ from dlns_async.cli import loading, running, saving
 from dlns_async.cli.generate import GENERATED, Shape
 from dlns_async.cli.running import ALGORITHM, NETWORK, OUTPUT, option
 from dlns_async.errors import InputError, Interrupted
-from dlns_async.experiments import crossing
+from dlns_async.experiments import api
+from dlns_async.experiments.api import DEFAULT_ALGORITHMS
 from dlns_async.experiments.comparison import Comparison, UnsavedError, report_of
-from dlns_async.experiments.crossing import DEFAULT_ALGORITHMS
-from dlns_async.experiments.instances import DEFAULT_AGENTS, DEFAULT_INSTANCES
-from dlns_async.experiments.latex import is_latex
+from dlns_async.experiments.planning.instances import DEFAULT_AGENTS, DEFAULT_INSTANCES
+from dlns_async.experiments.presenting.latex import is_latex
 from dlns_async.generators import FAMILIES
 from dlns_async.options.algorithms import ALGORITHMS
 
@@ -42,7 +42,8 @@ Delays = Annotated[
     list[str] | None, option(NETWORK, "--delay", "SPEC", "Repeatable: as in dlns solve.")
 ]
 Losses = Annotated[
-    list[float] | None, option(NETWORK, "--loss", "P", "Repeatable, and crossed with --delay.")
+    list[float] | None,
+    option(NETWORK, "--loss", "P", "Repeatable, for each --delay."),
 ]
 Families = Annotated[
     list[str] | None, option(GENERATED, "--family", "NAME", f"Repeatable: {', '.join(FAMILIES)}.")
@@ -119,7 +120,7 @@ def compare(
     try:
         # What a plug-in prints when it is imported is no part of the table.
         with redirect_stdout(sys.stderr):
-            comparison = crossing.compare(
+            comparison = api.compare(
                 files or (),
                 algo or DEFAULT_ALGORITHMS,
                 seeds=seed or seeds,

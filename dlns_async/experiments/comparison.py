@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.aggregates import Labels, Section, aggregate
-from dlns_async.experiments.curves import ANYTIME_AXES, objective_band
 from dlns_async.experiments.details import Detail
-from dlns_async.experiments.journal import open_journal
-from dlns_async.experiments.latex import as_latex, check_latex
-from dlns_async.experiments.plan import Task
-from dlns_async.experiments.pool import run_tasks, usable_cores
-from dlns_async.experiments.progress import progress_bar
-from dlns_async.experiments.records import PROVENANCE, Record, Setup
-from dlns_async.experiments.statistics import Range
+from dlns_async.experiments.planning.plan import Task
+from dlns_async.experiments.presenting.aggregates import Labels, Section, aggregate
+from dlns_async.experiments.presenting.curves import ANYTIME_AXES, objective_band
+from dlns_async.experiments.presenting.latex import as_latex, check_latex
+from dlns_async.experiments.records import PROVENANCE, Range, Record, Setup
+from dlns_async.experiments.running.pool import run_tasks, usable_cores
+from dlns_async.experiments.running.progress import progress_bar
+from dlns_async.experiments.storage.journal import open_journal
 from dlns_async.files.humanize import counted, one_line
 from dlns_async.files.output import StrPath, atomic_write
 from dlns_async.report import outputs
@@ -93,12 +92,12 @@ class Comparison:
         return f"<Comparison of {counted(len(self.records), 'run')}>"
 
     def __str__(self) -> str:
-        from dlns_async.experiments.terminal import as_text
+        from dlns_async.experiments.presenting.terminal import as_text
 
         return as_text(self.sections)
 
     def _repr_html_(self) -> str:
-        from dlns_async.experiments.notebook import as_html
+        from dlns_async.experiments.presenting.notebook import as_html
 
         return as_html(self.sections, self.details)
 
@@ -116,7 +115,7 @@ class UnsavedError(InputError):
 
 
 def report_of(comparison: Comparison, command: str | None = None) -> Report:
-    from dlns_async.experiments.page import comparison_report
+    from dlns_async.experiments.presenting.page import comparison_report
 
     if not comparison.records:
         raise InputError("this comparison has no runs to report")
@@ -158,7 +157,7 @@ def run_comparison(
             pass
         except InputError as error:
             failure = error
-        ranges = {task.setup.instance_hash: task.possible for task in tasks}
+        ranges = {task.setup.instance_hash: task.objective_range for task in tasks}
         done = Comparison(journal.records(), journal.details(), len(tasks), ranges, labels or {})
     if failure:
         raise UnsavedError(str(failure), done) from failure

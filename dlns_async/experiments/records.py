@@ -16,6 +16,8 @@ PROVENANCE = ("settings", "instance_hash", "plugins_hash")
 FAILURES = ("refused", "failed", "crashed")
 _LONGEST_CAUSE = 1000
 
+Range = tuple[float, float]  # the least and the most that a figure can be
+
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:

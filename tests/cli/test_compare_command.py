@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 from dlns_async import generate, save, solve
-from dlns_async.experiments import pool
-from dlns_async.experiments.contenders import parse_contenders
+from dlns_async.experiments.planning.contenders import parse_contenders
+from dlns_async.experiments.running import pool
 from support import run_cli
 
 PLUGINS = """

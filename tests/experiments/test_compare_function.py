@@ -11,8 +11,10 @@ import pandas
 import pytest
 
 from dlns_async import Algorithm, InputError, compare, delays, generate, solve
-from dlns_async.experiments import journal, page, pool
-from dlns_async.experiments.plugin_objects import essence
+from dlns_async.experiments.planning.plugins import code_and_state
+from dlns_async.experiments.presenting import page
+from dlns_async.experiments.running import pool
+from dlns_async.experiments.storage import journal
 from support import ROOT, run_cli
 
 GRID = generate("grid", 4, domain=3)
@@ -114,7 +116,7 @@ def test_a_cell_that_runs_again_defines_the_same_plugin_unless_it_was_edited():
     def defined(source):
         cell = {"__name__": "__main__"}
         exec(source, cell)
-        return essence(cell["A"]())
+        return code_and_state(cell["A"]())
 
     source = "K = {'a', 'b'}\ndef f(): return K\nclass A:\n  def run(self): return f() or 1"
     assert defined(source) == defined(f"\n\n{source}")
@@ -180,7 +182,7 @@ def test_a_failed_write_of_the_rows_costs_neither_the_runs_nor_the_other_files(m
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(journal.FileJournal, "_rewrite", full)
-    monkeypatch.setattr(page, "_plates", lambda *_: ())  # drawing is slow
+    monkeypatch.setattr(page, "_charts", lambda *_: ())  # drawing is slow
     with pytest.warns(match="runs.xlsx gets rows of CSV"), pytest.raises(InputError) as failure:
         compare(GRID, "dsa", iterations=1, output=["runs.xlsx", "t.tex"], report="all.html")
     assert str(failure.value) == "cannot write runs.xlsx: No space left on device"

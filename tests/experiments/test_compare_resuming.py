@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 
 from dlns_async import InputError, save, solve
-from dlns_async.experiments.contenders import parse_contenders
 from dlns_async.experiments.details import Detail
-from dlns_async.experiments.instances import from_files
-from dlns_async.experiments.journal import open_journal
-from dlns_async.experiments.networks import Network
-from dlns_async.experiments.plan import plan_runs
+from dlns_async.experiments.planning.contenders import parse_contenders
+from dlns_async.experiments.planning.instances import from_files
+from dlns_async.experiments.planning.networks import Network
+from dlns_async.experiments.planning.plan import plan_runs
 from dlns_async.experiments.records import Outcome, Record
-from dlns_async.experiments.sheet import Row, Sheet, decode
+from dlns_async.experiments.storage.csv_format import Row, Sheet, decode
+from dlns_async.experiments.storage.journal import open_journal
 from support import ROOT, problem_of
 
 NAME = "=größe, 1.yaml"

@@ -3,10 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
-from dlns_async.experiments import table, terminal
-from dlns_async.experiments.aggregates import aggregate
-from dlns_async.experiments.curves import mean_curve
-from dlns_async.experiments.statistics import estimate, quality, student_factor
+from dlns_async.experiments.presenting import table, terminal
+from dlns_async.experiments.presenting.aggregates import aggregate
+from dlns_async.experiments.presenting.curves import mean_curve
+from dlns_async.experiments.presenting.statistics import estimate, quality, student_factor
 from experiments.made_up import detail, run
 
 

@@ -7,10 +7,10 @@ import pytest
 from matplotlib.lines import Line2D
 
 from dlns_async import Comparison
-from dlns_async.experiments import anytime, figures, table
-from dlns_async.experiments.aggregates import aggregate
-from dlns_async.experiments.curves import mean_curve, objective_band
-from dlns_async.experiments.instances import objective_range
+from dlns_async.experiments.planning.instances import objective_range
+from dlns_async.experiments.presenting import anytime, figures, table
+from dlns_async.experiments.presenting.aggregates import aggregate
+from dlns_async.experiments.presenting.curves import mean_curve, objective_band
 from dlns_async.report import canvas
 from experiments.made_up import detail, run
 from support import problem_of
@@ -142,7 +142,7 @@ def test_the_anytime_figure_draws_the_mean_objective_by_held_time_and_ends_at_th
     ("networks", "places"),
     [([{"loss": 0.2}, {"loss": 0}], [0.2, 0]), ([{"delay": "slow"}, {"delay": "fast"}], [0, 1])],
 )
-def test_the_final_objective_is_drawn_across_networks(networks, places):
+def test_the_final_objective_is_drawn_acombine_networks(networks, places):
     records = runs("a", [1, 3], network=networks[0]) + runs("a", [5, 9], network=networks[1])
     with canvas.styled():
         (axes,) = anytime.draw_final(aggregate(records)).axes

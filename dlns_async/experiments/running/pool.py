@@ -16,10 +16,10 @@ from typing import Any
 
 from dlns_async.errors import RunError
 from dlns_async.experiments.details import Detail
-from dlns_async.experiments.plan import Task
-from dlns_async.experiments.plugin_objects import pickled
+from dlns_async.experiments.planning.plan import Task
+from dlns_async.experiments.planning.plugins import pickled
 from dlns_async.experiments.records import Outcome, Record
-from dlns_async.experiments.runner import CAN_FORK, LENGTH_BYTES, Answer, crashed
+from dlns_async.experiments.running.runner import CAN_FORK, LENGTH_BYTES, Answer, crashed
 from dlns_async.run.interrupts import run_interruptibly
 
 Keep = Callable[[Record, Detail | None], None]
@@ -27,7 +27,7 @@ Keep = Callable[[Record, Detail | None], None]
 #: A run stops itself at its timeout. One that is stuck gets half as long again, and these seconds.
 GRACE = 5.0
 _ENDINGS = (signal.SIGTERM, getattr(signal, "SIGHUP", None))
-_SERVE = "from dlns_async.experiments.runner import serve; serve()"
+_SERVE = "from dlns_async.experiments.running.runner import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -42,9 +42,9 @@ def run_tasks(tasks: Sequence[Task], jobs: int, keep: Keep) -> None:
 
 async def _run_all(waiting: deque[Task], jobs: int, keep: Keep) -> None:
     try:
-        async with asyncio.TaskGroup() as lanes:
+        async with asyncio.TaskGroup() as group:
             for _ in range(jobs):
-                lanes.create_task(_work_through(waiting, keep))
+                group.create_task(_work_through(waiting, keep))
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from None
 
@@ -85,16 +85,16 @@ async def _ask(process: Process, task: Task) -> Answer | None:
     """None if a signal for the whole job ended the process before it could ignore that."""
     assert process.stdin
     timeout = task.options.get("timeout")
-    patience = timeout and 1.5 * timeout + GRACE
+    deadline = timeout and 1.5 * timeout + GRACE
     has_started = False
     try:
         process.stdin.write(pickle.dumps(pickled(task)))
         answer: Answer | None = await _receive(process)
         has_started = True
-        return answer or await asyncio.wait_for(_receive(process), patience)
+        return answer or await asyncio.wait_for(_receive(process), deadline)
     except TimeoutError:
         await _end(process)
-        cause = f"no answer after {patience:g} s, so its process was ended"
+        cause = f"no answer after {deadline:g} s, so its process was ended"
         return Outcome.without_result("timeout", cause), None
     except asyncio.IncompleteReadError:
         with suppress(TimeoutError):

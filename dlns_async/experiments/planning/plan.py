@@ -12,12 +12,11 @@ from typing import Any, cast
 
 from dlns_async.delays import reference_in, terms_of
 from dlns_async.errors import InputError
-from dlns_async.experiments.contenders import Contender
-from dlns_async.experiments.instances import Instance, objective_range
-from dlns_async.experiments.networks import Network
-from dlns_async.experiments.plugin_objects import essence, is_plain, name_of, pickled
-from dlns_async.experiments.records import Setup
-from dlns_async.experiments.statistics import Range
+from dlns_async.experiments.planning.contenders import Contender
+from dlns_async.experiments.planning.instances import Instance, objective_range
+from dlns_async.experiments.planning.networks import Network
+from dlns_async.experiments.planning.plugins import code_and_state, is_plain, name_of, pickled
+from dlns_async.experiments.records import Range, Setup
 from dlns_async.faults import describe_fault, fault_models, is_built_in, is_built_in_spec
 from dlns_async.files.humanize import one_line, short_hash
 from dlns_async.files.places import at
@@ -33,8 +32,8 @@ class Task:
     instance: Instance
     algo: AlgorithmChoice
     options: Options
-    possible: Range  # of the instance's objective
-    sample: bool  # the first of its kind: its traffic is kept link by link, for the report
+    objective_range: Range
+    keeps_links: bool  # the first run of its kind keeps its traffic link by link, for the report
     has_plugins: bool
 
 
@@ -62,7 +61,7 @@ def plan_runs(
     hashes: dict[tuple[str, str], str] = {}  # by algorithm and delay
     for instance in instances:
         problem = instance.build()
-        fingerprint, possible = instance.fingerprint(problem), objective_range(problem)
+        fingerprint, span = instance.fingerprint(problem), objective_range(problem)
         if fingerprint in names:
             twin = names[fingerprint]
             also = "" if twin == instance.name else f": it is also {twin}"
@@ -89,9 +88,9 @@ def plan_runs(
                 instance_hash=fingerprint,
                 plugins_hash=hashes[pair],
             )
-            sample = instance.group not in groups and seed == seeds[0]
+            is_first = instance.group not in groups and seed == seeds[0]
             plugins = own_faults or bool(hashes[pair])
-            tasks.append(Task(setup, instance, contender.algo, options, possible, sample, plugins))
+            tasks.append(Task(setup, instance, contender.algo, options, span, is_first, plugins))
         groups.add(instance.group)
     return tasks
 
@@ -121,7 +120,7 @@ def _stated_fault(fault: Any) -> Any:
     if isinstance(fault, str):
         fault_models(0, [fault], None)  # imports its module, whose file is then known
         return f"{fault}#{short_hash(_content_behind(fault))}"
-    return f"{name_of(fault)}#{short_hash(essence(fault))}"
+    return f"{name_of(fault)}#{short_hash(code_and_state(fault))}"
 
 
 def _is_built_in_fault(fault: Any) -> bool:
@@ -146,7 +145,7 @@ def _plugins_hash(contender: Contender, network: Network) -> str:
         if isinstance(choice, str):
             parts.append(_content_behind(choice))
         elif not is_plain(choice):
-            parts.append(essence(choice))
+            parts.append(code_and_state(choice))
     return short_hash(b"".join(parts)) if any(parts) else ""
 
 

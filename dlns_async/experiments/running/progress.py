@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from dlns_async.experiments.instances import Instance
+from dlns_async.experiments.planning.instances import Instance
 from dlns_async.experiments.records import Record
 
 

@@ -43,8 +43,8 @@ def name_of(choice: Any) -> str:
     return one_line(type(choice).__name__ + (f"({stated})" if stated else ""))
 
 
-def essence(choice: object) -> bytes:
-    """Its code and its state. Unlike a pickle, this is the same when the notebook runs again."""
+def code_and_state(choice: object) -> bytes:
+    """Unlike a pickle, this is the same when the notebook runs again."""
     return "\n".join(_tokens(choice, {})).encode(errors="backslashreplace")
 
 
@@ -52,7 +52,7 @@ def _tokens(thing: Any, seen: dict[int, Any]) -> Iterator[str]:
     if is_plain(thing):
         yield repr(thing)
     elif isinstance(thing, set | frozenset):
-        yield from sorted(repr(essence(member)) for member in thing)
+        yield from sorted(repr(code_and_state(member)) for member in thing)
     elif isinstance(thing, tuple) or id(thing) not in seen:
         seen[id(thing)] = thing  # kept alive, so that nothing else gets its id
         yield type(thing).__name__

@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 
-from dlns_async.experiments import table
-from dlns_async.experiments.aggregates import Section
+from dlns_async.experiments.presenting import table
+from dlns_async.experiments.presenting.aggregates import Section
 
 WIDTH = 80
 _GAP = "  "

@@ -7,7 +7,7 @@ import os
 import pickle
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.plugin_objects import pickled
-from dlns_async.experiments.statistics import Range
+from dlns_async.experiments.planning.plugins import pickled
+from dlns_async.experiments.records import Range
 from dlns_async.files.humanize import numbered, one_line, short_hash
 from dlns_async.formats import load
 from dlns_async.generators import FAMILIES, FAMILIES_OF_OPTION, generate
@@ -58,6 +58,18 @@ def objective_range(problem: Problem) -> Range:
     ends = {key: (e.min(), e.max()) if e.size else (0, 0) for key, e in allowed.items()}
     low, high = (math.fsum(ends[id(c.table)][end] for c in problem.constraints) for end in (0, 1))
     return low, high
+
+
+def from_given(given: Sequence[tuple[Any, Any]], reading: Mapping[str, Any]) -> Iterator[Instance]:
+    """Each Problem or path comes after its group, which is None unless the user has named it."""
+    for _, item in given:
+        if not isinstance(item, Problem | str | os.PathLike):
+            raise InputError(f"a problem is a Problem or a path, not {item!r}")
+    built = from_problems([item for _, item in given if isinstance(item, Problem)])
+    read = from_files([Path(item) for _, item in given if not isinstance(item, Problem)], **reading)
+    for group, item in given:
+        instance = next(built if isinstance(item, Problem) else read)
+        yield instance if group is None else replace(instance, group=one_line(str(group)))
 
 
 def from_problems(problems: Sequence[Problem]) -> Iterator[Instance]:

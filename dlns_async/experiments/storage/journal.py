@@ -16,7 +16,7 @@ from typing import BinaryIO
 from dlns_async.errors import InputError
 from dlns_async.experiments.details import DETAILS_VERSION, Detail
 from dlns_async.experiments.records import Record, Setup
-from dlns_async.experiments.sheet import Row, Sheet, checksum, decode, without_release
+from dlns_async.experiments.storage.csv_format import Row, Sheet, checksum, decode, without_release
 from dlns_async.files.humanize import counted
 from dlns_async.files.output import StrPath, atomic_write, ensure_writable, standard_stream
 from dlns_async.files.places import at
@@ -54,10 +54,10 @@ class Journal:
 class FileJournal(Journal):
     """The rows go to a CSV file, and the details to a file of JSON lines beside it."""
 
-    def __init__(self, planned: Sequence[Setup], path: Path, side: BinaryIO, retry: bool) -> None:
+    def __init__(self, planned: Sequence[Setup], path: Path, traces: BinaryIO, retry: bool) -> None:
         super().__init__(planned)
         self._path = path
-        self._side = side
+        self._traces = traces
         self._retry = retry
         self._stamp: tuple[int, int, int] | None = None  # of the file as we last left it
         self._new: list[Record] = []
@@ -77,7 +77,7 @@ class FileJournal(Journal):
         try:
             if detail:
                 entry = {"version": DETAILS_VERSION, "checksum": checksum(record), **asdict(detail)}
-                self._side.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+                self._traces.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
             if not self._append(record):
                 self._rewrite()
             self._stamp = _stamp(self._path)
@@ -86,8 +86,8 @@ class FileJournal(Journal):
             raise InputError(f"cannot write {self._path}: {error.strerror}") from error
 
     def details(self) -> dict[Setup, Detail]:
-        self._side.seek(0)
-        for line in self._side.read().splitlines():
+        self._traces.seek(0)
+        for line in self._traces.read().splitlines():
             with suppress(ValueError, TypeError, KeyError):  # the report says what is missing
                 entry = json.loads(line)
                 self._details[entry["checksum"]] = Detail.from_json(entry)
@@ -149,16 +149,16 @@ def open_journal(
         return
     check_journal(path)
     # Unbuffered, or closing it would try a failed write again.
-    with details_path(path).open("a+b", buffering=0) as side:
-        _lock(side, path)
+    with details_path(path).open("a+b", buffering=0) as traces:
+        _lock(traces, path)
         try:
-            if side.tell():
-                side.seek(-1, os.SEEK_END)
+            if traces.tell():
+                traces.seek(-1, os.SEEK_END)
                 with suppress(OSError):  # the first run will tell
-                    side.write(b"" if side.read(1) == b"\n" else b"\n")
-            yield FileJournal(planned, Path(path), side, retry)
+                    traces.write(b"" if traces.read(1) == b"\n" else b"\n")
+            yield FileJournal(planned, Path(path), traces, retry)
         finally:
-            if not side.seek(0, os.SEEK_END):
+            if not traces.seek(0, os.SEEK_END):
                 with suppress(OSError):
                     details_path(path).unlink()
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 
-from dlns_async.experiments import table
-from dlns_async.experiments.aggregates import Section
-from dlns_async.experiments.curves import Details
+from dlns_async.experiments.presenting import table
+from dlns_async.experiments.presenting.aggregates import Section
+from dlns_async.experiments.presenting.curves import Details
 from dlns_async.model.markup import Markup, html_table, tag
 
 _MOST_DRAWN = 6
@@ -38,7 +38,7 @@ def _table(section: Section) -> Iterator[Markup]:
 
 
 def _figure(section: Section, details: Details, prefix: str) -> Markup:
-    from dlns_async.experiments.anytime import draw_anytime
+    from dlns_async.experiments.presenting.anytime import draw_anytime
     from dlns_async.report import canvas
 
     with canvas.styled():

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dlns_async.experiments.aggregates import Entry
 from dlns_async.experiments.details import Detail, Point
+from dlns_async.experiments.presenting.aggregates import Entry
+from dlns_async.experiments.presenting.statistics import mean_and_margin
 from dlns_async.experiments.records import Setup
-from dlns_async.experiments.statistics import mean_and_margin
 
 Values = NDArray[np.float64]
 Details = Mapping[Setup, Detail]

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dlns_async.experiments.aggregates import Section
-from dlns_async.experiments.curves import ANYTIME_AXES, Band, Details, objective_band
+from dlns_async.experiments.presenting.aggregates import Section
+from dlns_async.experiments.presenting.curves import ANYTIME_AXES, Band, Details, objective_band
 from dlns_async.report import canvas
 
 _AXIS_NAMES = {"time": "simulated time", "nccc": "NCCC", "loss": "loss rate"}

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.plugin_objects import name_of
+from dlns_async.experiments.planning.plugins import name_of
 from dlns_async.files.humanize import numbered, one_line
 from dlns_transport import DelayModel
 
@@ -34,7 +34,7 @@ class Network:
         return {"delay": self.delay} | ({"loss": self.loss} if self.loss else {})
 
 
-def cross_networks(
+def combine_networks(
     delays: Iterable[DelayChoice] | Mapping[str, DelayChoice], losses: Iterable[float]
 ) -> list[Network]:
     models = [

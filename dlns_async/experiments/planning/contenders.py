@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.plugin_objects import name_of
+from dlns_async.experiments.planning.plugins import name_of
 from dlns_async.files.humanize import numbered, one_line
 from dlns_async.options.algorithms import (
     AlgorithmChoice,

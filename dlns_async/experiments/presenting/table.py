@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dlns_async.experiments.aggregates import Entry, Section
-from dlns_async.experiments.statistics import CONFIDENCE, Estimate
+from dlns_async.experiments.presenting.aggregates import Entry, Section
+from dlns_async.experiments.presenting.statistics import CONFIDENCE, Estimate
 from dlns_async.files.humanize import counted, prefix_for
 from dlns_async.files.installation import release_version
 

@@ -17,7 +17,7 @@ from typing import BinaryIO
 from dlns_async.api import solve
 from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.details import Detail
-from dlns_async.experiments.plan import Task
+from dlns_async.experiments.planning.plan import Task
 from dlns_async.experiments.records import Outcome
 from dlns_async.model.problem import Problem
 from dlns_async.run.interrupts import leave_signals_to_parent
@@ -93,7 +93,7 @@ def _read(task: Task) -> Problem:
 def _run(task: Task, problem: Problem) -> Answer:
     try:
         result = solve(problem, task.algo, **task.options)
-        return Outcome.of(result), Detail.of(problem, result, mapped=task.sample)
+        return Outcome.of(result), Detail.of(problem, result, mapped=task.keeps_links)
     except InputError as error:  # the options were checked, so this is about the problem
         return Outcome.without_result("refused", str(error)), None
     except RunError as error:

@@ -1,10 +1,9 @@
 """`compare`: from the user's words to the runs of a comparison."""
 
 import inspect
-import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -18,14 +17,13 @@ from dlns_async.experiments.comparison import (
     report_of,
     run_comparison,
 )
-from dlns_async.experiments.contenders import ContenderChoice, parse_contenders
-from dlns_async.experiments.instances import Instance, from_families, from_files, from_problems
-from dlns_async.experiments.journal import check_journal
-from dlns_async.experiments.latex import check_latex, is_latex
-from dlns_async.experiments.networks import DelayChoice, cross_networks
-from dlns_async.experiments.plan import plan_runs
-from dlns_async.experiments.progress import shown_while_read
-from dlns_async.files.humanize import one_line
+from dlns_async.experiments.planning.contenders import ContenderChoice, parse_contenders
+from dlns_async.experiments.planning.instances import from_families, from_given
+from dlns_async.experiments.planning.networks import DelayChoice, combine_networks
+from dlns_async.experiments.planning.plan import plan_runs
+from dlns_async.experiments.presenting.latex import check_latex, is_latex
+from dlns_async.experiments.running.progress import shown_while_read
+from dlns_async.experiments.storage.journal import check_journal
 from dlns_async.files.output import StrPath
 from dlns_async.formats import load
 from dlns_async.generators import FAMILIES_OF_OPTION
@@ -97,8 +95,10 @@ def compare(
     shapes = {key: [value] for key, value in _among(given, FAMILIES_OF_OPTION).items()}
     shapes["density"] = [float(p) if isinstance(p, int) else p for p in _listed(density)]
     limits = given.get("limits", DEFAULT_LIMITS)
+    groups = problems if isinstance(problems, Mapping) else {None: problems}
+    grouped = [(group, item) for group, items in groups.items() for item in _listed(items)]
     recipes = [
-        *_given_instances(problems, _among(given, _READING)),
+        *from_given(grouped, _among(given, _READING)),
         *from_families(_listed(family), _listed(agents), instances, shapes, limits),
     ]
     if not recipes:
@@ -107,7 +107,7 @@ def compare(
     tasks = plan_runs(
         shown_while_read(recipes),
         parse_contenders(_algorithms(algorithms), _parameters(params or {}, given)),
-        cross_networks(_named_or_listed(delays) or [None], _listed(losses) or [0]),
+        combine_networks(_named_or_listed(delays) or [None], _listed(losses) or [0]),
         _seeds(seeds),
         shared,
     )
@@ -206,16 +206,3 @@ def _outputs(paths: list[StrPath], retry: bool) -> tuple[StrPath | None, list[St
             hint = "The table goes to a .tex file, the page to --report and figures to --figures"
             warnings.warn(f"{path} gets rows of CSV, whatever its name. {hint}", stacklevel=3)
     return next(iter(journals), None), [*filter(is_latex, paths)]
-
-
-def _given_instances(problems: Any, reading: Mapping[str, Any]) -> Iterator[Instance]:
-    groups = problems if isinstance(problems, Mapping) else {None: problems}
-    given = [(group, item) for group, items in groups.items() for item in _listed(items)]
-    for _, item in given:
-        if not isinstance(item, Problem | str | os.PathLike):
-            raise InputError(f"a problem is a Problem or a path, not {item!r}")
-    built = from_problems([item for _, item in given if isinstance(item, Problem)])
-    read = from_files([Path(item) for _, item in given if not isinstance(item, Problem)], **reading)
-    for group, item in given:
-        instance = next(built if isinstance(item, Problem) else read)
-        yield instance if group is None else replace(instance, group=one_line(str(group)))

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dlns_async.experiments import table
-from dlns_async.experiments.aggregates import Entry, Section
-from dlns_async.experiments.curves import Details, Score, mean_curve
 from dlns_async.experiments.details import Detail, Point
+from dlns_async.experiments.presenting import table
+from dlns_async.experiments.presenting.aggregates import Entry, Section
+from dlns_async.experiments.presenting.curves import Details, Score, mean_curve
+from dlns_async.experiments.presenting.statistics import quality, tightness
 from dlns_async.experiments.records import Setup
-from dlns_async.experiments.statistics import quality, tightness
 from dlns_async.report import canvas
 from dlns_async.report.run_figures import type_colours
 from dlns_async.report.traffic_map import TrafficMap

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from dlns_async.experiments import anytime, figures
-from dlns_async.experiments import table as columns
-from dlns_async.experiments.aggregates import Section
-from dlns_async.experiments.curves import ANYTIME_AXES, Details, objective_band
-from dlns_async.experiments.notebook import cell_html
+from dlns_async.experiments.presenting import anytime, figures
+from dlns_async.experiments.presenting import table as columns
+from dlns_async.experiments.presenting.aggregates import Section
+from dlns_async.experiments.presenting.curves import ANYTIME_AXES, Details, objective_band
+from dlns_async.experiments.presenting.notebook import cell_html
 from dlns_async.experiments.records import Record
 from dlns_async.files.humanize import counted, in_full
 from dlns_async.model.markup import Markup, tag
@@ -51,7 +51,7 @@ def comparison_report(
     for section, name in zip(sections, names, strict=True):
         parts.append(tag("h2", section.title, " ", tag("small", section.size), id=name))
         parts.append(_results(section))
-        parts += _plates(section, details, f"{name}-" if len(sections) > 1 else "")
+        parts += _charts(section, details, f"{name}-" if len(sections) > 1 else "")
     stated = [(f"{what}s", "; ".join(values)) for what, values in listed.items()]
     repeat = [tag("pre", command)] if command else []
     settings = setups[0].settings or "the defaults"
@@ -144,7 +144,7 @@ def _best_of(records: Sequence[Record]) -> str:
     return "not feasible" if results else records[0].outcome.status if records else "-"
 
 
-def _plates(section: Section, details: Details, prefix: str) -> Iterator[Plate]:
+def _charts(section: Section, details: Details, prefix: str) -> Iterator[Plate]:
     results = [record.setup for entry in section.entries for record in entry.results]
     for against, (name, title, caption) in _ANYTIME.items() if section.sense else ():
         if any(objective_band(e, details, ANYTIME_AXES[against]) for e in section.entries):

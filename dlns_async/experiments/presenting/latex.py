@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dlns_async.errors import InputError
-from dlns_async.experiments import table
-from dlns_async.experiments.aggregates import Section
+from dlns_async.experiments.presenting import table
+from dlns_async.experiments.presenting.aggregates import Section
 from dlns_async.files.output import StrPath, ensure_writable
 
 # pdfLaTeX has Greek letters only as symbols.

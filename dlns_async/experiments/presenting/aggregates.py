@@ -8,15 +8,14 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any
 
-from dlns_async.experiments.records import Record
-from dlns_async.experiments.statistics import (
+from dlns_async.experiments.presenting.statistics import (
     ANY,
     Estimate,
-    Range,
     estimate,
     mean_and_margin,
     quality,
 )
+from dlns_async.experiments.records import Range, Record
 from dlns_async.files.humanize import counted, rounded_up
 
 Labels = Mapping[str, str]

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-CONFIDENCE = 0.95
+from dlns_async.experiments.records import Range
 
-Range = tuple[float, float]
+CONFIDENCE = 0.95
 ANY: Range = (-math.inf, math.inf)
 
 

@@ -31,7 +31,7 @@ _SINCE_VERSION_2 = ("own_messages", "own_bytes", "release")
 _FIRST_FIGURES = (*(n for n in _TYPES if n not in PROVENANCE + _SINCE_VERSION_2), *PROVENANCE)
 _FIGURES = (*_FIRST_FIGURES, *_SINCE_VERSION_2)
 _RELEASE = re.compile(r" ?\brelease=\S+")  # version 1 has it among the settings
-_SEAL = ("checksum", "version")
+_CHECKS = ("checksum", "version")
 _DIGITS_CHECKED = 7
 
 
@@ -49,7 +49,7 @@ class Sheet:
     cut_line: int | None = None  # a last line that was only partly written, and is left out
 
     def encode(self) -> bytes:
-        header = _line([*_FIGURES, *self.added_columns, *_SEAL])
+        header = _line([*_FIGURES, *self.added_columns, *_CHECKS])
         return header + b"".join(map(self.encode_row, self.rows))
 
     def encode_row(self, row: Row) -> bytes:
@@ -83,9 +83,9 @@ def decode(data: bytes) -> Sheet:
         return Sheet()
     (_, header), *body = lines
     names = [name.strip().lower() for name in header]
-    known = (*_FIGURES, *_SEAL)
+    known = (*_FIGURES, *_CHECKS)
     if not set(names) >= set(_SINCE_VERSION_2):  # then any that is there is the user's own
-        known = (*_FIRST_FIGURES, *_SEAL)
+        known = (*_FIRST_FIGURES, *_CHECKS)
         header = [
             f"{name} (yours)" if name.strip().lower() in _SINCE_VERSION_2 else name
             for name in header
@@ -129,7 +129,7 @@ def _record(cells: Mapping[str, str]) -> Record:
     remedy = "Restore the row, or delete it to have it run again"
     version = _number(cells.get("version", ""))
     columns = _FIGURES if version == ROW_VERSION else _FIRST_FIGURES
-    if missing := [name for name in (*columns, *_SEAL) if name not in cells]:
+    if missing := [name for name in (*columns, *_CHECKS) if name not in cells]:
         raise InputError(f"the row has no cell under {missing[0]!r}. {remedy}")
     if not cells["version"]:
         raise InputError("this row has no version, so it is no run. Keep totals in another file")

@@ -1,0 +1,1 @@
+"""Which runs a comparison has: every instance, network, seed and algorithm, checked first."""
