@@ -33,7 +33,7 @@ from dlns_transport import (
     rare_collections,
     run_in_new_loop,
 )
-from dlns_transport.delays import Uniform
+from dlns_transport.models.delays import Uniform
 from timing import median_and_range
 
 AGENTS, DEGREE, ROUNDS = 500, 6, 100

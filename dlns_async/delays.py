@@ -18,8 +18,8 @@ from dlns_async.model.problem import Problem
 from dlns_async.options import plugins
 from dlns_async.options.specs import amount, finite_number, words_of
 from dlns_transport import DelayModel, ModelError
-from dlns_transport.capacity import Load, Queue, Shared, Uplink, remembers
-from dlns_transport.delays import (
+from dlns_transport.models.capacity import Load, Queue, Shared, Uplink, remembers
+from dlns_transport.models.delays import (
     Bandwidth,
     Constant,
     Distance,
@@ -30,7 +30,7 @@ from dlns_transport.delays import (
     Poisson,
     Uniform,
 )
-from dlns_transport.models import Sum
+from dlns_transport.models.interface import Sum
 
 __all__ = [
     "Bandwidth",

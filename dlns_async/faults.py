@@ -13,7 +13,7 @@ from dlns_async.files.places import at, quoted
 from dlns_async.options import plugins
 from dlns_async.options.specs import amount, words_of
 from dlns_transport import ModelError
-from dlns_transport.faults import (
+from dlns_transport.models.faults import (
     Bursts,
     Crash,
     Duplication,

@@ -16,7 +16,7 @@ from support import answer, assert_sound, run_cli, small_problem
 
 COORDINATOR = "(coordinator)"
 RELIABILITY = {"NET_ACK", "NET_RETRANSMIT"}
-ROUND_BASED = [name for name in ALGORITHMS if not make_algorithm(name, {}).needs_one_process]
+ROUND_BASED = [name for name in ALGORITHMS if make_algorithm(name, {}).traits.rounds]
 CONTENDERS = [(name, None) for name in ROUND_BASED] + [("dlns", bound) for bound in BOUNDS]
 PROBLEMS, SCHEDULES = 4, 4  # for each contender
 GRID = generate("grid", 9, domain=3)

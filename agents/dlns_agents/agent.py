@@ -38,12 +38,9 @@ class Algorithm(ABC):
     """One object serves all agents, so it holds settings only: state belongs in `run`'s locals."""
 
     traits: ClassVar[Traits] = Traits()
-    #: True when BOUNDS and DESTROY are steps of the algorithm, as in D-LNS. Otherwise reports
-    #: only watch it: they count as OBSERVE and take none of its simulated time.
+    # Older spellings of three traits
     coordinated: ClassVar[bool] = False
-    #: True when it uses `Agent.messages`, whose order of arrival is global.
     needs_one_process: ClassVar[bool] = False
-    #: True when `Agent.report` need not wait for the root's word, which then comes late.
     lagging: bool = False
     #: An agent that waits this often in one iteration, and four times more for each neighbour,
     #: is taken to have forgotten `Agent.report`.
@@ -57,7 +54,9 @@ class Algorithm(ABC):
 class Agent:
     """``value`` is a position in ``domain``: the variable's initial value at first, or random."""
 
-    def __init__(self, actor: Actor, view: LocalView, seed: int, algorithm: Algorithm) -> None:
+    def __init__(
+        self, actor: Actor, view: LocalView, seed: int, algorithm: Algorithm, traits: Traits
+    ) -> None:
         self.actor = actor
         self.address = view.address
         self.name = view.name
@@ -76,8 +75,9 @@ class Agent:
         self._seed = seed
         self._shared_seeds: dict[str, SharedSeed] = {}
         self._algorithm = algorithm
-        reporter = LaggingReporter if algorithm.lagging else Reporter
-        self._reporter = reporter(actor, self.tables, algorithm.coordinated, self.value)
+        self._traits = traits
+        reporter = Reporter if traits.barrier else LaggingReporter
+        self._reporter = reporter(actor, self.tables, traits.coordinated, self.value)
         self._waits = self._waits_since = self._arrivals = 0
         self._max_waits = math.inf
 
@@ -103,7 +103,7 @@ class Agent:
 
     @property
     def judged(self) -> int:
-        """The last iteration of which the root's word has come; -1 before the first."""
+        """The last iteration of which the root's verdict has come; -1 before the first."""
         return self._reporter.judged
 
     @property
@@ -244,7 +244,7 @@ class Agent:
         """The runtime's entry: set up, run the algorithm, and see that its last value counts."""
         algorithm = self._algorithm
         await self._reporter.set_up()
-        if not algorithm.coordinated:
+        if not self._traits.coordinated:
             self._max_waits = algorithm.max_waits + 4 * len(self.neighbours)
         life = algorithm.run(self)
         if not inspect.iscoroutine(life):
@@ -259,7 +259,7 @@ class Agent:
         """The runtime's post-mortem: the value in a judged iteration, or else in the latest."""
         history = self._reporter.history
         if iteration is None:
-            return history.latest() if self._algorithm.lagging else history.best
+            return history.best if self._traits.barrier else history.latest()
         return history.at(iteration)
 
     def checked_value(self) -> int:
@@ -269,7 +269,7 @@ class Agent:
         return _position(value, len(self.domain), "its")
 
     async def _listen(self, receive: Callable[[], Awaitable[Mail | Pause]]) -> AsyncIterator[Mail]:
-        if self._algorithm.lagging:
+        if not self._traits.barrier:
             raise RuntimeError("messages() and inbox() do their own reporting: leave out `lagging`")
         going = not self._reporter.stopped if self.actor.iteration else await self.report()
         while going:

@@ -99,7 +99,7 @@ class Summary(NamedTuple):
     waits: bool  # whether its agents are at the end of what was opened
 
 
-class Stretch(NamedTuple):
+class Lookahead(NamedTuple):
     limit: int  # the last iteration that is open
     span: int = 1  # windows end at the iterations offset + n * span
     offset: int = 0
@@ -115,4 +115,4 @@ class Order(NamedTuple):
     progress: float | None  # None ends the run
     note: Any
     counts: bool = False  # whether rows are to have ``sent``
-    stretch: Sequence[Any] = ()  # for agents that report with a lag
+    lookahead: Sequence[Any] = ()  # for agents that report with a lag

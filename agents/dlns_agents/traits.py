@@ -1,6 +1,7 @@
-"""What an algorithm declares about itself."""
+"""What an algorithm, or a part of D-LNS, declares about itself. The runtime reads nothing else."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,3 +11,26 @@ class Traits:
     bound: bool = False  # it proves a bound on the optimum
     rounds: bool = True  # its answer does not depend on the network
     survives_loss: bool = False  # it goes on when a message stays lost
+    barrier: bool = True  # after each iteration its agents wait for the root's verdict
+    coordinated: bool = False  # BOUNDS and DESTROY are its own messages, not observation
+    one_process: bool = False  # it cannot run on workers
+
+
+NO_BARRIER = Traits(barrier=False)
+
+
+def traits_of(declarer: object) -> Traits:
+    """Its ``traits``, amended by the flags that releases up to 0.2.0 had for the last three."""
+    declarer = declarer.func if isinstance(declarer, partial) else declarer
+    declared = getattr(declarer, "traits", None)
+    traits = declared if isinstance(declared, Traits) else Traits()
+    lagging, lags, coordinated, one_process = (
+        bool(getattr(declarer, flag, False))
+        for flag in ("lagging", "lags", "coordinated", "needs_one_process")
+    )
+    return replace(
+        traits,
+        barrier=traits.barrier and not (lagging if hasattr(declarer, "lagging") else lags),
+        coordinated=traits.coordinated or coordinated,
+        one_process=traits.one_process or one_process or not traits.rounds,
+    )

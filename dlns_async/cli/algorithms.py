@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dlns_agents.traits import traits_of
 from dlns_async.options.algorithms import ALGORITHMS, ALIASES, default_parameters, make_algorithm
 
 _JSON_VERSION = 1
@@ -39,7 +40,7 @@ def _entry(name: str) -> dict[str, Any]:
     return {
         "name": name,
         "aliases": [alias for alias, meant in ALIASES.items() if meant == name],
-        **asdict(make_algorithm(name, {}).traits),
+        **asdict(traits_of(make_algorithm(name, {}))),
         "parameters": default_parameters(name),
     }
 

@@ -18,8 +18,8 @@ from dlns_async.cluster.wire import Control, release
 from dlns_async.cluster.worker_pool import WorkerPool
 from dlns_async.run.host import Host
 from dlns_transport import ActorError, MessageRecord, TransportError
+from dlns_transport.kernel.impaired import owners_of_several
 from dlns_transport.shard import Activity, Shard, is_still
-from dlns_transport.sharing import owners_of_several
 
 _POLL_SECONDS = 0.05
 _LAST_POLL_SECONDS = 0.001

@@ -16,7 +16,7 @@ from nats.aio.msg import Msg
 
 from dlns_async.cluster import wire
 from dlns_async.cluster.connection import ClusterError, Connection
-from dlns_transport.streams import GapError, Stream
+from dlns_async.cluster.streams import GapError, Stream
 
 BEAT_SECONDS = 0.25
 # Counted in this node's own beats, so that the time for which it was paused does not add to it.

@@ -18,7 +18,7 @@ from dlns_async.options import plugins
 from dlns_async.options.algorithms import make_algorithm
 from dlns_async.run.settings import Settings
 from dlns_transport import ClockMode, Conditions
-from dlns_transport.capacity import couples_senders
+from dlns_transport.models.capacity import couples_senders
 
 _DELAYS = {
     name: getattr(delays, name) for name in delays.__all__ if name not in ("DelayModel", "Sum")

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dlns_agents import messages
-from dlns_agents.agent import Algorithm
-from dlns_agents.messages import OBSERVE, PACE_SAMPLES, Order, Report, Row, Stretch, Summary
+from dlns_agents.messages import OBSERVE, PACE_SAMPLES, Lookahead, Order, Report, Row, Summary
+from dlns_agents.traits import Traits
 from dlns_async.run.budget import Budget, Pace, Usage
 from dlns_async.run.result import Progress, Status
 from dlns_async.run.scoreboard import Scoreboard
@@ -25,7 +25,7 @@ Improved = Callable[[int, Mapping[int, int]], object]
 
 SPANNING_TREE = "spanning tree"
 _HOPS_TO_STOP = 2  # STOP and RESULT
-_FIRST_STRETCH = 256  # agents keep each iteration's figures until there is a tree
+_FIRST_LOOKAHEAD = 256  # agents keep each iteration's figures until there is a tree
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Coordinator:
     def __init__(
         self,
         agents: int,
-        algorithm: Algorithm,
+        traits: Traits,
         budget: Budget,
         board: Scoreboard,
         watch: Watch | None,
@@ -53,7 +53,7 @@ class Coordinator:
         self.trees: defaultdict[str, dict[int, int | None]] = defaultdict(dict)  # of parents
         self.nccc: list[int] = []  # by iteration
         self._addresses = range(agents)
-        self._coordinated, self._lagging = algorithm.coordinated, algorithm.lagging
+        self._coordinated, self._lagging = traits.coordinated, not traits.barrier
         self._budget = budget
         self._board = board
         self._watch = watch
@@ -75,31 +75,31 @@ class Coordinator:
     async def run(self, actor: Actor) -> None:
         self._actor = actor
         if self._lagging:
-            await self._open_first_stretch()
+            await self._open_first_lookahead()
         for address, root in enumerate(await actor.gather(messages.READY_TAG, self._addresses)):
             self._components.setdefault(root, _Component(root)).members.append(address)
         running = [self._components[root] for root in sorted(self._components)]
         while running:
             await self._collect([component for component in running if not component.rows])
             self._record(running)
-            stretch = self._next_stretch(running) if self._lagging and not self.status else ()
+            lookahead = self._next_lookahead(running) if self._lagging and not self.status else ()
             for component in running:
                 if self.status or not component.rows:
-                    self._order(component, stretch)
+                    self._order(component, lookahead)
             await self._gather_results([c for c in running if self._ends(c)])
             running = [component for component in running if not self._ends(component)]
         self.status = self.status or "iterations"
 
-    async def _open_first_stretch(self) -> None:
+    async def _open_first_lookahead(self) -> None:
         actor, budget = self._actor, self._budget
-        limit = int(min(budget.last_iteration, _FIRST_STRETCH))
+        limit = int(min(budget.last_iteration, _FIRST_LOOKAHEAD))
         paced = self._coordinated and budget.is_metered and limit > PACE_SAMPLES[-1]
         if not self._coordinated and (budget.is_metered or self._steers):
             limit = 0
-        order = Order(-1, False, 0.0, None, budget.counts_messages, Stretch(limit, paced=paced))
+        order = Order(-1, False, 0.0, None, budget.counts_messages, Lookahead(limit, paced=paced))
         actor.broadcast(self._addresses, self._kind(messages.DESTROY), order, messages.ORDER_TAG)
         if paced:
-            with actor.aside():
+            with actor.observing():
                 for actor.iteration in PACE_SAMPLES:
                     samples = await actor.gather(messages.PACE_TAG, self._addresses)
                     clocks, sent = np.transpose(samples)
@@ -156,14 +156,14 @@ class Coordinator:
     def _is_stopped_by_watch(self, progress: Progress) -> bool:
         if self._watch is None:
             return False
-        with self._actor.aside():  # so that no clock is charged for it
+        with self._actor.observing():  # so that no clock is charged for it
             try:
                 answer = self._watch(progress)
             except StopIteration:
                 return True
         return answer is True or answer is np.True_
 
-    def _next_stretch(self, running: Sequence[_Component]) -> Stretch:
+    def _next_lookahead(self, running: Sequence[_Component]) -> Lookahead:
         """Two windows, so that the agents have one to run while the other is being reported."""
         judged = len(self._board.history) - 1
         limit = min(self._budget.last_iteration, judged + 2 * self._span)
@@ -174,12 +174,12 @@ class Coordinator:
             if affordable < judged + 1 and all(c.summary.waits for c in running):
                 self.status = status
             limit = int(min(limit, affordable))
-            return Stretch(limit, self._span, self._offset, affordable=float(affordable))
+            return Lookahead(limit, self._span, self._offset, affordable=float(affordable))
         # An observer's waits are free, so it closes in on the end and nobody runs past it.
         if self._budget.is_metered:
             ahead = min(judged, (self._pace.last_affordable()[0] - judged) / 3)
             limit = min(limit, judged + max(1, ahead))
-        return Stretch(judged + 1 if self._steers else int(limit), self._span, self._offset)
+        return Lookahead(judged + 1 if self._steers else int(limit), self._span, self._offset)
 
     @property
     def _steers(self) -> bool:
@@ -189,16 +189,16 @@ class Coordinator:
     def _ends(self, component: _Component) -> bool:
         return bool(self.status) or component.report.optimal or component.report.finished
 
-    def _order(self, component: _Component, stretch: Sequence[float]) -> None:
+    def _order(self, component: _Component, lookahead: Sequence[float]) -> None:
         actor, report, last = self._actor, component.report, component.summary.last
         kind, progress = messages.STOP, None
         if not self._ends(component):
             usage = self._usage(self._board.history[-1].simulated_time)
             kind, progress = messages.DESTROY, self._budget.fraction(last + 1, usage)
-            if stretch and (horizon := component.summary.horizon):
-                stretch = (min(stretch[0], last + horizon), *stretch[1:])
+            if lookahead and (horizon := component.summary.horizon):
+                lookahead = (min(lookahead[0], last + horizon), *lookahead[1:])
         best, counts = self._board.best_iteration[component.root], self._budget.counts_messages
-        order = Order(best, not report.violations, progress, report.note, counts, stretch)
+        order = Order(best, not report.violations, progress, report.note, counts, lookahead)
         actor.iteration = last + 1
         actor.broadcast(component.members, self._kind(kind), order, messages.ORDER_TAG)
 

@@ -26,7 +26,7 @@ class Run:
         self._board = Scoreboard(problem.sense, constants(problem), problem.is_cut_off)
         self._coordinator = Coordinator(
             len(problem.variables),
-            settings.algorithm,
+            settings.traits,
             settings.budget,
             self._board,
             settings.watch,
@@ -65,7 +65,7 @@ class Run:
         last = history[-1] if history else None
         efforts = host.network.efforts()
         # The coordinator's clock and count are no part of an algorithm that it only watches.
-        if not self._settings.algorithm.coordinated:
+        if not self._settings.traits.coordinated:
             del efforts[COORDINATOR]
         timed = efforts.values()
         return Result(

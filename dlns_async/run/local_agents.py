@@ -6,6 +6,7 @@ from dlns_agents.agent import Agent, Algorithm
 from dlns_agents.errors import UnsupportedError
 from dlns_agents.local.view import LocalView
 from dlns_agents.messages import COORDINATOR
+from dlns_agents.traits import traits_of
 from dlns_async.errors import InputError
 from dlns_transport import ModelError, Network, TransportError
 
@@ -14,9 +15,10 @@ class LocalAgents:
     def __init__(self, network: Network, views: Iterable[LocalView], algorithm: Algorithm) -> None:
         self.behaviours: dict[int, Callable[[], Awaitable[None]]] = {}
         self._agents: list[Agent] = []
+        traits = traits_of(algorithm)
         for view in views:
             actor = network.add(view.address, {*view.neighbours, COORDINATOR})
-            agent = Agent(actor, view, network.seed, algorithm)
+            agent = Agent(actor, view, network.seed, algorithm, traits)
             self._agents.append(agent)
             self.behaviours[view.address] = agent.live
 

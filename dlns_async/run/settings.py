@@ -12,6 +12,7 @@ import numpy as np
 from dlns_agents.agent import Agent
 from dlns_agents.lns.destroy import Destroy
 from dlns_agents.messages import COORDINATOR_NAME
+from dlns_agents.traits import traits_of
 from dlns_async.delays import delay_model
 from dlns_async.errors import InputError
 from dlns_async.faults import FaultChoice, LinkDown, describe_fault, fault_models
@@ -82,11 +83,12 @@ class Settings:
         self.budget = Budget(**limits)
         self.initial = fitting_values(problem, given.pop("initial")) if "initial" in given else None
         self.algorithm = make_algorithm(algo, self.params)
+        self.traits = traits_of(self.algorithm)
         if "faults" in given:
             given["faults"] = _listed(given["faults"])
         self.conditions = _conditions(problem, given)
 
-        if self.conditions.unreliable and not self.algorithm.traits.survives_loss:
+        if self.conditions.unreliable and not self.traits.survives_loss:
             raise InputError(
                 f"algorithm {describe(algo)} waits for every message, so it cannot run on an "
                 "unreliable network: leave that out, or take one that survives loss, such as a-dsa"
@@ -96,9 +98,7 @@ class Settings:
 
         self.workers = _workers(given.get("workers"), self.server)
         self.distributed = self.server is not None or (self.workers or 1) > 1
-        if self.distributed and (
-            self.algorithm.needs_one_process or not self.algorithm.traits.rounds
-        ):
+        if self.distributed and self.traits.one_process:
             raise InputError(
                 f"algorithm {describe(algo)} reads messages in their order of arrival, so it "
                 "needs one process: leave out workers and server"

@@ -24,10 +24,10 @@ from dlns_async import (
 )
 from dlns_async.options.algorithms import ALGORITHMS, make_algorithm
 from dlns_async.options.lns_variants import BOUNDS
-from dlns_transport.frames import new_packer
+from dlns_transport.kernel.frames import new_packer
 from support import answer, assert_sound, problem_of, small_problem
 
-ROUND_BASED = [name for name in ALGORITHMS if not make_algorithm(name, {}).needs_one_process]
+ROUND_BASED = [name for name in ALGORITHMS if make_algorithm(name, {}).traits.rounds]
 GRID = generate("grid", 16, domain=3)
 # Two components of unlike depth, and a lone variable
 _TABLES = iter(np.random.default_rng(0).integers(0, 100, (99, 4, 4)))

@@ -10,9 +10,9 @@ import pytest
 import simpy
 
 from dlns_transport import OBSERVE, RETRANSMIT, TIMER, ActorError, ModelError, Pause
-from dlns_transport.capacity import Load, Queue, Shared, Uplink
-from dlns_transport.delays import Constant, LinkTable, Uniform
-from dlns_transport.faults import Crash, Duplication, LinkDown, Loss, Paused
+from dlns_transport.models.capacity import Load, Queue, Shared, Uplink
+from dlns_transport.models.delays import Constant, LinkTable, Uniform
+from dlns_transport.models.faults import Crash, Duplication, LinkDown, Loss, Paused
 
 FRAME = 6  # bytes, with no body
 
@@ -139,7 +139,7 @@ async def test_a_look_aside_does_not_cost_a_step_its_processor(play, observed):
     async def worker(actor):
         await actor.gather("M", [0])
         actor.compute(10)
-        with actor.aside():
+        with actor.observing():
             await actor.gather(OBSERVE, [0] if observed and actor.address == 1 else [])
         actor.compute(10)
 

@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from dlns_transport import ACK, RETRANSMIT, MessageRecord, Tally
-from dlns_transport.delays import Constant, Uniform
-from dlns_transport.faults import Duplication, Loss
+from dlns_transport.models.delays import Constant, Uniform
+from dlns_transport.models.faults import Duplication, Loss
 
 
 async def idle(actor):

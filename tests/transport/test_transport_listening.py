@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 
 from dlns_transport import TIMER, ActorError, Pause
-from dlns_transport.delays import Constant, Uniform
-from dlns_transport.faults import Crash, Duplication, Loss, Paused
+from dlns_transport.models.delays import Constant, Uniform
+from dlns_transport.models.faults import Crash, Duplication, Loss, Paused
 
 
 def sender_of(times):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dlns_transport import ActorError, DeadlockError, Pause, rare_collections
-from dlns_transport.delays import Constant, LinkTable, Uniform
+from dlns_transport.models.delays import Constant, LinkTable, Uniform
 
 
 async def idle(actor):

@@ -6,8 +6,8 @@ import time
 import pytest
 
 from dlns_transport import ACK, OBSERVE, RETRANSMIT, Tally
-from dlns_transport.delays import Constant, Uniform
-from dlns_transport.faults import Duplication, Loss, Paused, PerFrame
+from dlns_transport.models.delays import Constant, Uniform
+from dlns_transport.models.faults import Duplication, Loss, Paused, PerFrame
 
 
 def rounds(observed):
@@ -18,7 +18,7 @@ def rounds(observed):
             actor.broadcast(peers, "M", actor.iteration)
             await actor.gather("M", peers)
             if observed:
-                with actor.aside():
+                with actor.observing():
                     actor.broadcast(peers, OBSERVE, bytes(50))
                     await actor.gather(OBSERVE, peers)
 

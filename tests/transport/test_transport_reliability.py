@@ -9,9 +9,9 @@ import pytest
 import simpy
 
 from dlns_transport import ACK, RETRANSMIT, ActorError, Fault, ModelError, OutageError
-from dlns_transport.delays import Constant, Uniform
-from dlns_transport.downtime import Downtime
-from dlns_transport.faults import (
+from dlns_transport.models.delays import Constant, Uniform
+from dlns_transport.models.downtime import Downtime
+from dlns_transport.models.faults import (
     Bursts,
     Crash,
     Duplication,

@@ -1,16 +1,24 @@
 """Mailboxes, frames, clocks, network models and traffic counts. It knows nothing of DCOPs."""
 
-from dlns_transport.actor import Actor, Message
-from dlns_transport.collector import rare_collections
 from dlns_transport.errors import ActorError, DeadlockError, ModelError, OutageError, TransportError
-from dlns_transport.faults import Fault
-from dlns_transport.loop import run_in_new_loop
-from dlns_transport.medium import CHECK_COST, ClockMode, Conditions
-from dlns_transport.models import DelayModel
+from dlns_transport.kernel.actor import Actor, Message
+from dlns_transport.kernel.collector import rare_collections
+from dlns_transport.kernel.loop import run_in_new_loop
+from dlns_transport.kernel.medium import CHECK_COST, ClockMode, Conditions
+from dlns_transport.kernel.scheduler import Pause
+from dlns_transport.kernel.traffic import (
+    ACK,
+    OBSERVE,
+    RETRANSMIT,
+    TIMER,
+    MessageRecord,
+    Tally,
+    Traffic,
+)
+from dlns_transport.models.faults import Fault
+from dlns_transport.models.interface import DelayModel
 from dlns_transport.network import Network
-from dlns_transport.scheduler import Pause
 from dlns_transport.seeds import derive_seed
-from dlns_transport.traffic import ACK, OBSERVE, RETRANSMIT, TIMER, MessageRecord, Tally, Traffic
 
 __all__ = [
     "ACK",

@@ -3,39 +3,20 @@
 import asyncio
 import math
 from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping
-from random import Random
 from typing import NamedTuple
 
-from dlns_transport.actor import Actor
-from dlns_transport.capacity import draws_nothing
-from dlns_transport.deferred import (
-    DeferredLink,
-    DeferredLossyLink,
-    DeferredReliableLink,
-    Unfinished,
-)
 from dlns_transport.errors import ActorError, ModelError, TransportError
-from dlns_transport.faults import require_slowdown, stateless
-from dlns_transport.faulty import FaultyActor
-from dlns_transport.links import Link, Put
-from dlns_transport.lossy import LossyLink
-from dlns_transport.medium import Conditions, Medium
-from dlns_transport.reliable import ReliableLink
-from dlns_transport.scheduler import Processor
-from dlns_transport.seeds import derive_seed
-from dlns_transport.sharing import SharingActor, owners_of_several
-from dlns_transport.stalls import Wait, explain_stall, shortened
-from dlns_transport.traffic import MessageRecord, Tally, Traffic
+from dlns_transport.kernel.actor import Actor
+from dlns_transport.kernel.impaired import ImpairedActor, owners_of_several
+from dlns_transport.kernel.link import Link, Put
+from dlns_transport.kernel.medium import Conditions, Medium
+from dlns_transport.kernel.scheduler import Processor
+from dlns_transport.kernel.stalls import Wait, explain_stall, shortened
+from dlns_transport.kernel.traffic import MessageRecord, Tally, Traffic
+from dlns_transport.links.wiring import Wiring
+from dlns_transport.models.faults import require_slowdown
 
 LinkTally = tuple[tuple[str, str], Tally]
-
-# By whether the network is unreliable, and whether its frames are deferred
-_FAULTY_LINKS: dict[tuple[bool, bool], type[LossyLink]] = {
-    (False, False): ReliableLink,
-    (False, True): DeferredReliableLink,
-    (True, False): LossyLink,
-    (True, True): DeferredLossyLink,
-}
 
 
 class Effort(NamedTuple):
@@ -58,10 +39,7 @@ class Network(Medium):
         super().__init__(names, owners, conditions, seed, log)
         self.actors: dict[int, Actor] = {}
         self._processors = {owner: Processor() for owner in owners_of_several(owners)}
-        self._lanes: dict[tuple[str, str], Link] = {}
-        self._defers = conditions.needs_global_order
-        self._unhanded: Unfinished = {}
-        self._unused_stream = Random(0)
+        self._wiring = Wiring(self, self.actors)
         self._unfinished = 0
         self._ended: asyncio.Future[BaseException | None] = (
             asyncio.get_running_loop().create_future()
@@ -104,9 +82,9 @@ class Network(Medium):
     def tallies_of(self, address: int) -> Iterator[LinkTally]:
         actor = self.actors[address]
         for link in (*actor.links.values(), *actor.observe_links.values()):
-            yield (link.sender, link.receiver), link
-            if isinstance(link, ReliableLink) and link.acks.count:
-                yield (link.receiver, link.sender), link.acks
+            yield link.ends, link
+            if link.acks and link.acks.count:
+                yield link.ends[::-1], link.acks
 
     def waits(self) -> list[Wait]:
         waits = []
@@ -119,36 +97,9 @@ class Network(Medium):
         return waits
 
     def connect(self, sender: int, receiver: int, observes: bool) -> Link:
-        """An observer's link shares nothing with the algorithm's, and has no delay."""
-        actor, conditions = self.actors[sender], self.conditions
-        if receiver not in actor.peers:
+        if receiver not in self.actors[sender].peers:
             raise ValueError(f"it sent a message to {receiver!r}, which is not a neighbour")
-        receiver = int(receiver)
-        ends = self.owners[sender], self.owners[receiver]
-        delay = None if observes or ends[0] == ends[1] else self.delay
-        rng = self._unused_stream
-        if conditions.faults or not (delay is None or draws_nothing(conditions.delay)):
-            rng = Random(
-                derive_seed(self.seed, "observe" if observes else "link", sender, receiver)
-            )
-        defers = self._defers and delay is not None
-        link: Link
-        if not conditions.faults:
-            put, record = self.route_to(receiver), self.recorder(sender, receiver)
-            link = (DeferredLink if defers else Link)(*ends, put, record, delay, rng)
-        elif observes:
-            link = ReliableLink(self, actor, receiver, None, stateless(conditions.faults), rng)
-        else:
-            kind = _FAULTY_LINKS[bool(conditions.unreliable), defers]
-            link = kind(self, actor, receiver, delay, conditions.faults, rng)
-        if isinstance(link, DeferredLink):
-            link.origin = actor.mailbox
-        elif isinstance(link, DeferredReliableLink):
-            link.destination, link.unfinished = self.actors[receiver].mailbox, self._unhanded
-        if not (observes or conditions.reorder):
-            is_shared = ends[0] in self._processors or ends[1] in self._processors
-            link.lane = self._lanes.setdefault(ends, link) if is_shared else link
-        return link
+        return self._wiring.connect(sender, int(receiver), observes)
 
     def route_to(self, address: int) -> Put:
         return self.actors[address].mailbox.put
@@ -163,12 +114,10 @@ class Network(Medium):
         owner, conditions = self.owners[address], self.conditions
         factor = self._slowdown_of(owner) if conditions.faults else 1.0
         processor = self._processors.get(owner)
-        if processor is None and self._defers and conditions.clock == "real":
+        if processor is None and conditions.clock == "real" and conditions.needs_global_order:
             processor = Processor()  # so that it does not sleep while earlier frames are due
-        if processor:
-            return SharingActor(self, address, peers, factor, processor)
-        if conditions.faults and (factor > 1 or self.pauses_of(owner)):
-            return FaultyActor(self, address, peers, factor)
+        if processor or (conditions.faults and (factor > 1 or self.pauses_of(owner))):
+            return ImpairedActor(self, address, peers, factor, processor)
         return Actor(self, address, peers)
 
     def _slowdown_of(self, owner: str) -> float:

@@ -11,13 +11,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from dlns_transport.errors import ModelError
-from dlns_transport.links import Put
-from dlns_transport.mailbox import Envelope, Topic
-from dlns_transport.medium import Conditions
+from dlns_transport.kernel.link import Put
+from dlns_transport.kernel.mailbox import Envelope, Topic
+from dlns_transport.kernel.medium import Conditions
+from dlns_transport.kernel.scheduler import Listener, Scheduler
+from dlns_transport.kernel.stalls import Outage, Wait, explain_stall
+from dlns_transport.kernel.traffic import MessageRecord, Tally
 from dlns_transport.network import Effort, LinkTally, Network
-from dlns_transport.scheduler import Listener, Scheduler
-from dlns_transport.stalls import Outage, Wait, explain_stall
-from dlns_transport.traffic import MessageRecord, Tally
 
 # Receiver, arrival, the sender's NCCC, and the frame unless it is that of the one before
 RemoteEnvelope = tuple[int, float, int, bytes | None]

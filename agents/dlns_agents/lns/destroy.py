@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from dlns_agents.agent import Agent
 from dlns_agents.messages import FLAG
+from dlns_agents.traits import NO_BARRIER, Traits
 
 PRIORITY = "priority"  # the draw that orders agents; the lower number goes first
 
@@ -22,8 +23,7 @@ class Neighbourhood(NamedTuple):
 class Destroy:
     """Override `destroys` for a local decision, or `choose` for a protocol of your own."""
 
-    #: Whether it chooses with no word from the root, and so needs no barrier.
-    lags: ClassVar[bool] = False
+    lags: ClassVar[bool] = False  # the older spelling of ``traits = Traits(barrier=False)``
 
     def destroys(self, agent: Agent) -> bool:
         raise NotImplementedError("a destroy strategy overrides destroys() or choose()")
@@ -45,7 +45,7 @@ class ByRule(Destroy):
 
 
 class Everything(Destroy):
-    lags = True
+    traits = NO_BARRIER
 
     async def choose(self, agent: Agent) -> Neighbourhood:
         return Neighbourhood(True, agent.neighbours, True)
@@ -55,7 +55,7 @@ class Everything(Destroy):
 class AtRandom(Destroy):
     p: float = 0.5
 
-    lags = True
+    traits = NO_BARRIER
 
     def __post_init__(self) -> None:
         if not 0 <= self.p <= 1:
@@ -74,7 +74,7 @@ class Conflict(AtRandom):
     Once a feasible assignment is known that would be nobody, so it goes on at random.
     """
 
-    lags = False
+    traits = Traits()
 
     def destroys(self, agent: Agent) -> bool:
         return agent.violations() > 0
@@ -86,7 +86,7 @@ class Conflict(AtRandom):
 class CycleFree(Destroy):
     """In priority order, an agent joins if at most one neighbour has. That makes a forest."""
 
-    lags = True
+    traits = NO_BARRIER
 
     async def choose(self, agent: Agent) -> Neighbourhood:
         mine, *theirs = agent.shared_seed(PRIORITY).draw(agent.iteration)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from dlns_agents.lns.parts import Bound, Repair
 from dlns_agents.lns.values import Values, restore, snapshot
 from dlns_agents.local.tables import Score
 from dlns_agents.protocols.ledger import Verdict
-from dlns_agents.traits import Traits
+from dlns_agents.traits import Traits, traits_of
 
 Initialise = Callable[[Agent], int]
 # It gets the candidate, the current score and the root's stream.
@@ -27,15 +26,13 @@ class DLNS(Algorithm):
     bound: Callable[[Agent], Bound]
     accept: Accept
 
-    coordinated = True
-    traits = Traits(bound=True)
-
     def __post_init__(self) -> None:
         # Only the root can reject, so any other acceptance needs the paper's barrier.
-        lagging = self.accept is accept_always and self.initialise in (given_value, random_value)
-        for part in (self.destroy, self.repair, self.bound):
-            lagging &= getattr(part.func if isinstance(part, partial) else part, "lags", False)
-        object.__setattr__(self, "lagging", lagging)
+        rejects = self.accept is not accept_always
+        is_surveyed = self.initialise not in (given_value, random_value)
+        waits = any(traits_of(part).barrier for part in (self.destroy, self.repair, self.bound))
+        traits = Traits(bound=True, coordinated=True, barrier=rejects or is_surveyed or waits)
+        object.__setattr__(self, "traits", traits)
 
     async def run(self, agent: Agent) -> None:
         repair, bound, values = self.repair(agent), self.bound(agent), Values(agent)
@@ -48,12 +45,12 @@ class DLNS(Algorithm):
         before, neighbourhood = snapshot(agent), Neighbourhood(False, ())
 
         while await agent.report(values_shared=True, sums=sums, judge=judge):  # lines 3, 4
-            accepted, word, *votes = agent.note or (True, None)  # with a lag, it is late at first
-            if not accepted:  # line 8 of the iteration before: the root's word came with DESTROY
+            accepted, note, *votes = agent.note or (True, None)  # with a lag, it is late at first
+            if not accepted:  # line 8 of the iteration before: the root's verdict came with DESTROY
                 restore(agent, before)
             elif self.accept is not accept_always:
                 before = snapshot(agent)
-            bound.hear(word)
+            bound.hear(note)
             if votes:
                 (repair.votes,) = votes
 

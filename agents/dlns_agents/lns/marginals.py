@@ -97,10 +97,6 @@ class SharedFactors:
         return content[start : start + width]
 
 
-# An agent's repair and its bound are made one after the other, so they get the same copy.
-shared_factors = lru_cache(1)(SharedFactors)
-
-
 class _Stack:
     """Small binary tables of one shape, which take one vectorised step together."""
 

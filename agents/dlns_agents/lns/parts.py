@@ -26,8 +26,7 @@ Step = Callable[[Neighbourhood, Values], Awaitable[Repaired | None]]
 
 
 class Bound(ABC):
-    #: Whether it needs no barrier: only `judge` reads ``agent.component``, and notes may come late.
-    lags: ClassVar[bool] = False
+    """With no barrier, only `judge` may read ``agent.component``, and notes come late."""
 
     def __init__(self, agent: Agent) -> None:
         self.agent = agent
@@ -51,8 +50,9 @@ class Bound(ABC):
 
 
 class Repair(ABC):
-    #: Whether it needs no barrier: it starts before there is a tree, and the root's word is late.
-    lags: ClassVar[bool] = False
+    """With no barrier, it starts before there is a tree, and the root's verdicts come late."""
+
+    lags: ClassVar[bool] = False  # the older spelling of ``traits = Traits(barrier=False)``
     #: Whether ``estimate`` is this agent's part of the paper's equation 3.
     estimates: ClassVar[bool] = False
     estimate: float = 0

@@ -2,7 +2,7 @@
 
 Only a destroyed agent has a value to tell, so only it sends, unless something is piggybacked.
 A body is the bare value, or the value, the bound's piggyback and the repair's extra. While the tree
-is being built, the election's word follows them.
+is being built, the election's claim follows them.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -88,24 +88,23 @@ class Values:
             actor.broadcast(neighbours, VALUE, value)
 
     async def close(self, destroyed: bool) -> None:
-        """Say what is still unsaid and hear what is still unheard."""
+        """Send this agent's value if that is still due, and wait for the values still to come."""
         if not self._announced and (destroyed or not self._is_bare):
             self._agent.value = self._agent.checked_value()
             self.announce()
-        unheard = self._speakers
-        if len(self._heard) < len(unheard):
+        awaited = self._speakers
+        if len(self._heard) < len(awaited):
             if self._heard:
-                heard = self._heard if len(unheard) < _FEW else set(self._heard)
-                unheard = [n for n in unheard if n not in heard]
+                heard = self._heard if len(awaited) < _FEW else set(self._heard)
+                awaited = [n for n in awaited if n not in heard]
             self._heard = self._speakers
-            self._take(unheard, await self._actor.gather(VALUE, unheard))
+            self._take(awaited, await self._actor.gather(VALUE, awaited))
 
     def _send(self, kind: str, extras: Iterable[Any]) -> None:
         self._announced = True
         columns = [repeat(self._agent.value), self._outgoing or repeat(None), extras]
         if self._election is not None:
-            self._election.carried = True
-            columns.append(repeat(self._election.word))
+            columns.append(repeat(self._election.piggyback()))
         self._actor.scatter(self._agent.neighbours, kind, [*zip(*columns)])  # noqa: B905
 
     def _take(self, senders: Sequence[int], bodies: Sequence[Any]) -> None:

@@ -4,14 +4,16 @@ Each factor is kept as one row over the agent's own values. A row is read again 
 neighbour in its scope changes, so scoring every value is one sum over a small matrix.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import fsum
 from operator import add
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from dlns_agents.local.view import Array, Factor, LocalView
+
+Derived = TypeVar("Derived")
 
 _SMALL = 2.0**32
 _COPIED_CELLS = 256  # small tables are laid out for this agent; large ones stay shared
@@ -50,6 +52,7 @@ class Tables:
         has_hard = any(factor.hard is not None for factor in self.factors)
         self.hard_rows = np.zeros_like(self.soft_rows) if has_hard else None
         self._utilities: Array | None = None
+        self._derived: dict[object, object] = {}
         # A dot product is quicker, but its order of adding is BLAS's: safe for whole numbers only.
         exact = all(factor.integral and factor.magnitude < _SMALL for factor in self.factors)
         self._add_up = np.ones(len(self.factors)).dot if exact else np.add.reduce
@@ -64,6 +67,12 @@ class Tables:
             and self.sides[rows[0]].hard is None
         }
         self._read(range(len(self.sides)))
+
+    def derived(self, make: Callable[["Tables"], Derived]) -> Derived:
+        """One copy for all of this agent's parts."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        return cast(Derived, self._derived[make])
 
     def hear(self, neighbours: Iterable[int], values: Iterable[int]) -> bool:
         """Return whether any of these values is new."""

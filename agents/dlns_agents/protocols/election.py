@@ -1,6 +1,6 @@
 """A breadth-first tree that grows beside the search, one step per iteration. No messages here.
 
-In each round an agent has one word for all its neighbours, or none if nothing has changed.
+In each round an agent has one claim for all its neighbours, or none if nothing has changed.
 
 1. Flood: it follows the best root that it has heard of, under the neighbour that first named it.
 2. Echo: once all neighbours follow that root and all children have echoed, it echoes its subtree's
@@ -31,8 +31,7 @@ class Election:
         self.outcome: Outcome | None = None
         self.height = 0  # of this agent's subtree
         self.tree = Tree(address, None, ())
-        #: Whether the algorithm's own messages have carried this round's words.
-        self.carried = False
+        self.is_piggybacked = False  # this round's claims have travelled with the search
         self._address = address
         self._neighbours = neighbours
         self._own_part = own_part
@@ -42,27 +41,32 @@ class Election:
         self._has_news = True
         self._has_echoed = False
         #: The root's rank and address, the parent, and the echo or the outcome if there is one.
-        self.word: tuple[Any, ...] | None = (self._rank, address, None, None)
+        self.claim: tuple[Any, ...] | None = (self._rank, address, None, None)
 
     @property
     def finished(self) -> bool:
         """True for all agents of a component from the same round on."""
         return self.outcome is not None and self.round > self.outcome.last_round
 
-    def hear(self, senders: Iterable[int], words: Iterable[Any]) -> None:
-        for sender, word in zip(senders, words, strict=True):
-            if word is not None:
-                self._heard[sender], self._has_news = word, True
+    def piggyback(self) -> tuple[Any, ...] | None:
+        """This round's claim, for messages that go to all neighbours anyway."""
+        self.is_piggybacked = True
+        return self.claim
+
+    def hear(self, senders: Iterable[int], claims: Iterable[Any]) -> None:
+        for sender, claim in zip(senders, claims, strict=True):
+            if claim is not None:
+                self._heard[sender], self._has_news = claim, True
 
     def end_round(self) -> None:
-        self.word = None
+        self.claim = None
         if self._has_news and self.outcome is None:
             self._follow_best_root()
             if not self._has_echoed:
                 self._echo()
             elif (parent := self.tree.parent) is not None and self._heard[parent][0] is None:
                 self._announce(Outcome(*self._heard[parent][3]))
-        self._has_news = self.carried = False
+        self._has_news = self.is_piggybacked = False
         self.round += 1
 
     def _follow_best_root(self) -> None:
@@ -71,7 +75,7 @@ class Election:
             if rank is not None and rank > self._rank:
                 self._rank, self._has_echoed = rank, False
                 self.tree = Tree(root, neighbour, ())
-                self.word = (rank, root, neighbour, None)
+                self.claim = (rank, root, neighbour, None)
 
     def _echo(self) -> None:
         heard, children = self._heard, []
@@ -89,8 +93,8 @@ class Election:
         if self.tree.parent is None:
             self._announce(Outcome(self.round + self.height, self.height, part))
         else:
-            self.word = (self._rank, self.tree.root, self.tree.parent, (self.height, part))
+            self.claim = (self._rank, self.tree.root, self.tree.parent, (self.height, part))
 
     def _announce(self, outcome: Outcome) -> None:
         self.outcome = outcome
-        self.word = (None, None, None, outcome) if self.tree.children else None
+        self.claim = (None, None, None, outcome) if self.tree.children else None

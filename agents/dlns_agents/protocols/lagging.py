@@ -1,7 +1,7 @@
 """Reporting with no barrier: the anytime framework of Zivan, Okamoto and Peled (2014).
 
 A window of iterations climbs the tree, one level per iteration, while the agents run the next one.
-The order that answers it is read when that one ends, and opens a further stretch. Those points are
+The order that answers it is read when that one ends, and opens further iterations. Those points are
 fixed in advance, so no delay changes what an agent knows in any iteration. An agent waits only at
 the end of all that was opened to it.
 """
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dlns_agents import messages
 from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Tables
-from dlns_agents.messages import COORDINATOR, OBSERVE, PACE_SAMPLES, Order, Stretch
+from dlns_agents.messages import COORDINATOR, OBSERVE, PACE_SAMPLES, Lookahead, Order
 from dlns_agents.protocols.election import Election
 from dlns_agents.protocols.reporting import Judge, Reporter
 from dlns_agents.protocols.trees import Tree, pass_down
@@ -33,7 +33,7 @@ class LaggingReporter(Reporter):
             self.election = Election(actor.address, self._neighbours, Component.seen_by(tables))
             self.tree = Tree(actor.address, None, ())
         self._height = 0  # of this agent's subtree
-        self._limit = self._window_end = self._next_duty = self._due = 0
+        self._limit = self._window_end = self._next_event = self._due = 0
         self._is_paced = False
         self._is_deadline = False  # whether the first limit is where simulated time runs out
         self._slow_since, self._slow_limit = -1, 0
@@ -58,27 +58,27 @@ class LaggingReporter(Reporter):
             await self._show_pace()
         if self.election is not None:
             await self._elect(self.election)
-        if self.election is None and actor.iteration >= self._next_duty:
+        if self.election is None and actor.iteration >= self._next_event:
             with self._overhead():
-                await self._do_duties()
+                await self._advance_windows()
         actor.iteration += 1
         return not self.stopped
 
     def slow_down(self) -> None:
         """Near the budget's end, take only what is surely affordable until the pace is known."""
-        now, stretch = self._actor.iteration, Stretch(*self.order.stretch)
-        if stretch.affordable < math.inf:
+        now, lookahead = self._actor.iteration, Lookahead(*self.order.lookahead)
+        if lookahead.affordable < math.inf:
             self._slow_since = now
-            self._slow_limit = now + int(max(0, stretch.affordable - now) / _MOST_SLOWDOWN)
+            self._slow_limit = now + int(max(0, lookahead.affordable - now) / _MOST_SLOWDOWN)
             self._limit = min(self._limit, self._slow_limit)
-            self._next_duty = min(self._next_duty, self._limit)
+            self._next_event = min(self._next_event, self._limit)
 
     async def _open(self, judge: Judge | None) -> None:
         with self._overhead():
             (body,) = await self._actor.gather(messages.ORDER_TAG, (COORDINATOR,))
         self.order = Order(*body)
         self._window = PackedWindow(0, self.order.counts)
-        self._limit, _, _, self._is_paced, _ = self.order.stretch
+        self._limit, _, _, self._is_paced, _ = self.order.lookahead
         if judge and not self._coordinated:
             self._limit = 0  # it may stop itself, and nothing must run past that
         self._window_end = self._span
@@ -88,7 +88,7 @@ class LaggingReporter(Reporter):
         actor = self._actor
         if actor.iteration in PACE_SAMPLES:
             figures = actor.clock, float(actor.sent)
-            with actor.aside():
+            with actor.observing():
                 actor.send(COORDINATOR, OBSERVE, figures, messages.PACE_TAG)
                 if actor.iteration == PACE_SAMPLES[-1]:
                     (answer,) = await actor.gather(messages.PACE_TAG, (COORDINATOR,))
@@ -102,10 +102,10 @@ class LaggingReporter(Reporter):
         for _ in range(1 + bare_rounds):
             if election.finished:
                 break
-            if not election.carried:
-                actor.broadcast(self._neighbours, messages.TREE, election.word, messages.ELECT_TAG)
-                words = await actor.gather(messages.ELECT_TAG, self._neighbours)
-                election.hear(self._neighbours, words)
+            if not election.is_piggybacked:
+                actor.broadcast(self._neighbours, messages.TREE, election.claim, messages.ELECT_TAG)
+                claims = await actor.gather(messages.ELECT_TAG, self._neighbours)
+                election.hear(self._neighbours, claims)
             election.end_round()
         self.tree = election.tree
         if election.outcome:
@@ -137,7 +137,7 @@ class LaggingReporter(Reporter):
             self._height = own_height + 1
             self._span = max(_SHORTEST_OBSERVED_WINDOW, 2 * height + 4)
 
-    async def _do_duties(self) -> None:
+    async def _advance_windows(self) -> None:
         now = self._actor.iteration
         ends_window = now >= min(self._window_end, self._limit)
         if self._climbing is not None and (ends_window or now >= self._due):
@@ -146,7 +146,7 @@ class LaggingReporter(Reporter):
         if ends_window:
             await self._end_window(now)
         due = self._limit if self._climbing is None else self._due
-        self._next_duty = min(due, self._window_end, self._limit)
+        self._next_event = min(due, self._window_end, self._limit)
 
     async def _end_window(self, now: int) -> None:
         window, self._window = self._window, PackedWindow(now + 1, self._window.counts)
@@ -170,7 +170,7 @@ class LaggingReporter(Reporter):
             knows_pace = self.judged >= self._slow_since  # the window is all of slow iterations
             await self._obey(self._unanswered.pop(0))
             if not self.stopped:
-                self._limit, span, offset, *_ = self.order.stretch
+                self._limit, span, offset, *_ = self.order.lookahead
                 if not knows_pace:
                     self._limit = min(self._limit, max(self._slow_limit, self.judged + 1))
                 self._window_end = now + span - (now - offset) % span

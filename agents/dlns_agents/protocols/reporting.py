@@ -1,7 +1,7 @@
 """The end of every iteration: sums go up the spanning tree, and an order comes back.
 
-The root alone knows the component's total, so it alone judges. The coordinator passes its word on.
-This reporter waits for that word after every iteration: the paper's barrier.
+The root alone knows the component's total, so it alone judges. The coordinator passes that on.
+This reporter waits for that verdict after every iteration: the paper's barrier.
 """
 
 from collections.abc import Callable, Sequence
@@ -104,7 +104,7 @@ class Reporter:
             values = [value for _, value in window.unscored]
             actor, now = self._actor, self._actor.iteration
             actor.iteration = window.first
-            with actor.aside():
+            with actor.observing():
                 actor.broadcast(self._neighbours, OBSERVE, values, messages.SNAPSHOT_TAG)
             actor.iteration = now
 
@@ -126,7 +126,7 @@ class Reporter:
     async def _score(self, window: Window) -> None:
         """Score the true assignments, and leave the context as the algorithm had it."""
         actor = self._actor
-        with actor.aside():
+        with actor.observing():
             heard = await actor.gather(messages.SNAPSHOT_TAG, self._neighbours)
         values = dict(zip(self._neighbours, heard, strict=True))
         values[actor.address] = [value for _, value in window.unscored]
@@ -176,7 +176,7 @@ class Reporter:
             self._ledger = Ledger(self.component)
 
     def _overhead(self) -> AbstractContextManager[None]:
-        return nullcontext() if self._coordinated else self._actor.aside()
+        return nullcontext() if self._coordinated else self._actor.observing()
 
     def _kind(self, kind: str) -> str:
         return kind if self._coordinated else OBSERVE

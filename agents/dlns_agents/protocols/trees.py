@@ -15,7 +15,7 @@ Part = TypeVar("Part")
 PSEUDO_TREE = "pseudo-tree"  # its name among a result's trees
 
 _VISITED, _TOKEN, _RETURN = range(3)
-_JOIN, _DONE = -1, -2  # words of the spanning tree; any other is the address of a root
+_JOIN, _DONE = -1, -2  # signals of the spanning tree; any other is the address of a root
 
 
 class Peer(Protocol):
@@ -71,16 +71,16 @@ async def spanning_tree(
             offers[nearest] = rank(nearest)
         offers = {n: offer for n, offer in offers.items() if offer is not None}
         lightest = min(offers.values(), default=None)
-        parent, word = tree.parent, _DONE if lightest is None else _JOIN
+        parent, signal = tree.parent, _DONE if lightest is None else _JOIN
         if parent is not None:
             actor.send(parent, kind, lightest, up)
-            (word,) = await actor.gather(down, (parent,))
-        if word == _DONE:
-            actor.broadcast(tree.children, kind, word, down)
+            (signal,) = await actor.gather(down, (parent,))
+        if signal == _DONE:
+            actor.broadcast(tree.children, kind, signal, down)
             break
 
-        children, root = [*tree.children], word
-        if word == _JOIN:  # the path from the root turns, to hang from the lightest edge
+        children, root = [*tree.children], signal
+        if signal == _JOIN:  # the path from the root turns, to hang from the lightest edge
             towards = min(offers, key=offers.__getitem__)
             children = [n for n in (*children, parent) if n is not None and n != towards]
             actor.send(parent := towards, kind, _JOIN, down)
@@ -91,9 +91,9 @@ async def spanning_tree(
         actor.broadcast([*children, *others], kind, root, down)
         if root == me and parent is not None:
             children, parent = [*children, parent], None
-        words = dict(zip(others, await actor.gather(down, others), strict=True))
-        children += [n for n in others if words[n] == _JOIN]
-        foreign = [n for n in others if words[n] not in (_JOIN, root)]
+        signals = dict(zip(others, await actor.gather(down, others), strict=True))
+        children += [n for n in others if signals[n] == _JOIN]
+        foreign = [n for n in others if signals[n] not in (_JOIN, root)]
         tree = Tree(root, parent, tuple(sorted(children)))
     return tree
 
@@ -110,8 +110,8 @@ async def pseudo_tree(actor: Peer, neighbours: Sequence[int], root: int | None =
 
     async def next_token() -> int:
         while True:
-            sender, word = await actor.expect("d")
-            if word != _VISITED:
+            sender, signal = await actor.expect("d")
+            if signal != _VISITED:
                 return sender
             visited.append(sender)
             actor.send(sender, TREE, None, "a")

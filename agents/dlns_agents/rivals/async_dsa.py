@@ -14,8 +14,6 @@ class AsyncDSA(DSA):
     """DSA's step on whatever has arrived, at most once in ``period`` seconds."""
 
     traits = Traits(rounds=False, survives_loss=True)
-    lagging = False
-    needs_one_process = True
 
     p: float = 0.7
     period: float = PERIOD

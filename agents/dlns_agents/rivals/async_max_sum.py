@@ -15,7 +15,6 @@ class AsyncMaxSum(Algorithm):
     """Damped Max-Sum on each neighbour's last message, at most once in ``period`` seconds."""
 
     traits = Traits(rounds=False, survives_loss=True)
-    needs_one_process = True
 
     damping: float = 0.9
     period: float = PERIOD

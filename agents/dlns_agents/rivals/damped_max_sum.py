@@ -14,6 +14,7 @@ from dlns_agents.rivals.factor_nodes import (
     normalised,
     prior_of,
 )
+from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class DampedMaxSum(Algorithm):
     With ``split``, two factor nodes stand for each constraint.
     """
 
-    lagging = True
+    traits = Traits(barrier=False)
 
     damping: float = 0.9
     split: bool = False

@@ -21,8 +21,7 @@ class DGLS(Algorithm):
     Each round leaves ``gamma`` of every penalty.
     """
 
-    traits = Traits(arity=2)
-    lagging = True
+    traits = Traits(arity=2, barrier=False)
 
     gamma: float = 0.5
 

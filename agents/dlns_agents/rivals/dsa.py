@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from dlns_agents.agent import Agent, Algorithm
 from dlns_agents.errors import check_probability
 from dlns_agents.rivals.rounding import rounding_error
+from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class DSA(Algorithm):
     constraints is below its best entry, and C always.
     """
 
-    lagging = True
+    traits = Traits(barrier=False)
 
     variant: str = "B"
     p: float = 0.6

@@ -7,6 +7,7 @@ import numpy as np
 from dlns_agents.agent import Agent, Algorithm
 from dlns_agents.rivals.gains import costs_of, move_if_best
 from dlns_agents.rivals.rounding import rounding_error
+from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class GDBA(Algorithm):
     This is the paper's variant (M, NM, T): a weight multiplies a whole table.
     """
 
-    lagging = True
+    traits = Traits(barrier=False)
 
     async def run(self, agent: Agent) -> None:
         tables = [costs_of(agent, factor) for factor in agent.factors]

@@ -19,7 +19,6 @@ class LAMDLS(Algorithm):
     """
 
     traits = Traits(rounds=False)
-    needs_one_process = True
 
     async def run(self, agent: Agent) -> None:
         least_gain = rounding_error(agent)

@@ -12,13 +12,14 @@ from dlns_agents.rivals.factor_nodes import (
     normalised,
     prior_of,
 )
+from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
 class MaxSum(Algorithm):
     """``damping`` is the share that a factor's last message keeps in its next."""
 
-    lagging = True
+    traits = Traits(barrier=False)
 
     damping: float = 0.5
 

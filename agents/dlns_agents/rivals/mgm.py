@@ -8,13 +8,14 @@ from dlns_agents.local.tables import Score
 from dlns_agents.protocols.ledger import Verdict
 from dlns_agents.rivals.gains import best_move, move_if_best
 from dlns_agents.rivals.rounding import rounding_error
+from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
 class MGM(Algorithm):
     """Only the agent with the greatest gain in its neighbourhood moves, so no cycle loses."""
 
-    lagging = True
+    traits = Traits(barrier=False)
 
     async def run(self, agent: Agent) -> None:
         least_gain = rounding_error(agent)

@@ -24,8 +24,7 @@ class _Move(NamedTuple):
 class MGM2(Algorithm):
     """Each cycle an agent makes an offer with probability ``p``. Otherwise it may accept one."""
 
-    traits = Traits(arity=2)
-    lagging = True
+    traits = Traits(arity=2, barrier=False)
 
     p: float = 0.5
 

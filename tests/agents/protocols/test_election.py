@@ -26,9 +26,9 @@ class Count(tuple):
 def test_all_agents_end_together_on_a_breadth_first_tree_in_three_heights(graph):
     agents = {node: Election(node, sorted(graph[node]), Count([1])) for node in graph}
     while not any(agent.finished for agent in agents.values()):
-        words = {node: agent.word for node, agent in agents.items()}
+        claims = {node: agent.claim for node, agent in agents.items()}
         for node, agent in agents.items():
-            agent.hear(graph[node], [words[other] for other in graph[node]])
+            agent.hear(graph[node], [claims[other] for other in graph[node]])
             agent.end_round()
 
     assert all(agent.finished for agent in agents.values())

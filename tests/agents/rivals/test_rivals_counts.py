@@ -8,7 +8,7 @@ From all at 0, a gains 5 and c gains 3 by taking 1, and that is the optimum.
 import numpy as np
 import pytest
 
-from dlns_async import generate, solve
+from dlns_async import Traits, generate, solve
 from dlns_async.options.algorithms import make_algorithm
 from support import answer, problem_of
 
@@ -130,8 +130,8 @@ def test_mgm2_answers_each_offer_and_commits_none_unless_some_offer_and_some_do_
 def test_observing_in_windows_changes_no_figure_but_the_observers(algo):
     """Above all, an algorithm that ends by itself must not run past its end."""
     with_barrier = make_algorithm(algo, {})
-    assert with_barrier.lagging
-    object.__setattr__(with_barrier, "lagging", False)
+    assert not with_barrier.traits.barrier
+    object.__setattr__(with_barrier, "traits", Traits())
     ends = algo in ("mgm", "max-sum", "dms")
     problem = generate("scale-free", 30 if algo == "mgm" else 4, domain=3, edges=1)
     options = {"iterations": 300 if ends else 20, "delay": "uniform:1,20"}

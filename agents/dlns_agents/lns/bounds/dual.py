@@ -1,7 +1,7 @@
 """The `dual` bound: the agents improve their multipliers until that no longer pays.
 
 The multipliers are piggybacked on the repair's messages, the terms add up on BOUNDS, and the root's
-word to stop comes back with DESTROY. No step needs that word or the tree, so nobody waits for them.
+verdict to stop comes back with DESTROY. No step needs it or the tree, so nobody waits for them.
 """
 
 from collections import deque
@@ -12,12 +12,13 @@ import numpy as np
 
 from dlns_agents.agent import Agent
 from dlns_agents.lns.bounds.multipliers import Multipliers, star
-from dlns_agents.lns.marginals import shared_factors
+from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.lns.parts import Bound, Repaired
 from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Score
 from dlns_agents.local.view import Array
 from dlns_agents.protocols.ledger import Verdict
+from dlns_agents.traits import NO_BARRIER
 
 _MOMENTUM = 0.7
 _WINDOW = 10  # steps
@@ -25,11 +26,11 @@ _WORTHWHILE = 0.005  # of the gap
 
 
 class DualBound(Bound):
-    lags = True
+    traits = NO_BARRIER
 
     def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
-        self._factors = shared_factors(agent.tables)
+        self._factors = agent.tables.derived(SharedFactors)
         count, size = self._factors.shape
         hard = agent.tables.hard_rows is not None  # only its own factors can cost it a value
         self._multipliers = Multipliers(unary_of(agent), star(size, count), _MOMENTUM, hard)

@@ -6,7 +6,7 @@ UTIL and VALUE run over a forest as in T-DBR, with three changes.
   agent waits for all its earlier neighbours, so no two neighbours move blind to each other.
 * Each agent adds Gumbel noise to its values (perturb-and-MAP: Papandreou and Yuille, 2011), and
   the noise cools to zero. The tree's best response to it is close to a Gibbs sample.
-* A group of tied variables is one node of the forest. Its leader chooses the joint value.
+* A group of matched variables is one node of the forest. Its leader chooses the joint value.
 """
 
 import math
@@ -18,7 +18,7 @@ from dlns_agents.agent import Agent
 from dlns_agents.lns.destroy import Neighbourhood
 from dlns_agents.lns.maxima import max_plus
 from dlns_agents.lns.parts import Repair, Repaired
-from dlns_agents.lns.repairs import ties
+from dlns_agents.lns.repairs import groups
 from dlns_agents.lns.repairs.forests import Forests
 from dlns_agents.lns.repairs.prices import Prices, least_noise
 from dlns_agents.lns.repairs.temperature import Schedule, deviation
@@ -49,7 +49,7 @@ class AnnealedRepair(Repair):
         """One iteration, with this share of the temperature at this point of the schedule."""
         if self._annealer is None:
             agent = self.agent
-            group = await ties.form_group(agent) if neighbourhood.always else ties.alone(agent)
+            group = await groups.form_group(agent) if neighbourhood.always else groups.alone(agent)
             self._annealer = _Annealer(agent, group)
         return await self._annealer.sweep(neighbourhood, values, progress, heat)
 
@@ -57,8 +57,8 @@ class AnnealedRepair(Repair):
 class _Annealer:
     """Its vectors are over the joint values of the agent's group."""
 
-    def __init__(self, agent: Agent, group: ties.Group) -> None:
-        self._agent, self._group, self._is_tied = agent, group, group.is_tied
+    def __init__(self, agent: Agent, group: groups.Group) -> None:
+        self._agent, self._group, self._is_joint = agent, group, group.is_joint
         self._own = group.members[agent.address]
         sides, leader = agent.tables.sides, self._own.leader
         self._mates = {n for n in agent.neighbours if group.members[n].leader == leader}
@@ -91,12 +91,12 @@ class _Annealer:
         for content in await actor.gather(UTIL, children):
             bias += np.frombuffer(content)
 
-        pooled = await self._pool(bias, _POOL) if self._is_tied else None
+        pooled = await self._pool(bias, _POOL) if self._is_joint else None
         if parent is not None:
             scores = self._prices.scores() + bias if pooled is None else pooled
             actor.send(parent, UTIL, self._gains(parent, scores).tobytes())
         await values.hear(earlier)
-        if self._is_tied:
+        if self._is_joint:
             await self._move_together(await self._pool(bias, _POOL_AGAIN), values)
         else:
             agent.value = int((self._prices.scores() + bias).argmax())

@@ -4,8 +4,8 @@ The first cycles are reinforced, and take one hop per iteration. On most problem
 longer than the last. Reinforcement does badly on a rugged problem, whose constraints are hard or
 differ in weight by orders of magnitude. There most later cycles anneal the best assignment known.
 
-Every agent of a component follows the same plan, since the root's word reaches all of them in the
-same iteration.
+Every agent of a component follows the same plan, since the root's verdict reaches them all in
+the same iteration.
 """
 
 from collections.abc import Iterator
@@ -16,9 +16,10 @@ from dlns_agents.agent import Agent
 from dlns_agents.lns.destroy import Neighbourhood
 from dlns_agents.lns.parts import Repair, Repaired, Step
 from dlns_agents.lns.repairs.annealing import AnnealedRepair
+from dlns_agents.lns.repairs.groups import partners
 from dlns_agents.lns.repairs.reinforcement import Reinforcement
-from dlns_agents.lns.repairs.ties import tied_neighbours
 from dlns_agents.lns.values import Values
+from dlns_agents.traits import NO_BARRIER
 
 # Lengths in iterations. Cycles end shortly before 30, 100, 200, 500, 1,000, 2,000, ... hops.
 _FIRST, _SECOND, _THIRD, _FOURTH, _FIFTH = 22, 74, 104, 296, 496
@@ -26,7 +27,7 @@ _REINFORCED, _HOT, _MILD = 120, 200, 80  # the later ones of a rugged problem
 _TURNS = 6  # hot cycles, after which those lengths double
 _HOT_START, _MILD_START = 0.05, 0.45  # how far into the cooling schedule
 _LAST_HEAT = 0.3  # of the schedule's temperature: a short cycle must get colder
-_LONGEST_WAIT = 16  # for the root's word on the cycle before
+_LONGEST_WAIT = 16  # for the root's verdict on the cycle before
 
 _STEEP = 64  # an agent's widest factor, over its narrowest
 _STEEP_SHARE = 1 / 3  # of the agents
@@ -36,7 +37,7 @@ _FEW_AGENTS = 12  # their cycles would all end alike, and their forests are shal
 class CyclicRepair(Repair):
     """Only for runs that destroy every agent in every iteration."""
 
-    lags = True
+    traits = NO_BARRIER
 
     def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
@@ -60,14 +61,14 @@ class CyclicRepair(Repair):
         agent.slow_down()
         yield annealed(_THIRD, _MILD_START if agent.refining else 0.0)
         for turn in count():
-            stretch = 2 ** (turn // _TURNS)
+            factor = 2 ** (turn // _TURNS)
             # A forest sees a factor of high arity only two variables at a time.
             if turn % _TURNS == 0 or agent.component.arity > 2 or not agent.feasible:
-                yield reinforced(stretch * _REINFORCED, gentle=True)
+                yield reinforced(factor * _REINFORCED, gentle=True)
                 agent.slow_down()
-            yield annealed(stretch * _HOT, _HOT_START)
+            yield annealed(factor * _HOT, _HOT_START)
             if turn % 2:
-                yield annealed(stretch * _MILD, _MILD_START)
+                yield annealed(factor * _MILD, _MILD_START)
 
     def _annealed(self, annealer: AnnealedRepair, length: int, start: float) -> Iterator[Step]:
         agent = self.agent
@@ -86,7 +87,7 @@ class CyclicRepair(Repair):
         self.agent.value = self.agent.best_value
 
     def _is_rugged(self) -> bool:
-        if self.votes is None:  # the tree is so deep that no word has come yet
+        if self.votes is None:  # the tree is so deep that no verdict has come yet
             return False
         agents, hard = self.agent.component.agents, self.agent.component.hard
         return hard or agents <= _FEW_AGENTS or self.votes >= _STEEP_SHARE * agents
@@ -97,4 +98,4 @@ def _is_steep(agent: Agent) -> bool:
     # Among many factors of any kind, a few are narrow by chance.
     if spreads and spreads[-1] >= _STEEP * spreads[len(spreads) // 16]:
         return True
-    return bool(tied_neighbours(agent))
+    return bool(partners(agent))

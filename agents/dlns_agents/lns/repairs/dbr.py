@@ -52,7 +52,7 @@ class TreeRepair(Repair):
             relaxed = self._relaxation_graph(tree, destroyed)
         self.agent.keep_tree(PSEUDO_TREE, tree)
         await values.close(destroyed=False)
-        with self.agent.actor.aside():
+        with self.agent.actor.observing():
             await self._update_estimate(optimum, relaxed)
         rest = (factor.best for row, factor in enumerate(self._owned) if row not in relaxed)
         return Repaired(relaxation=optimum + math.fsum(rest))

@@ -1,8 +1,8 @@
 """Forests in one round, with no token.
 
 Priorities come from the shared seed. Each destroyed agent takes as its parent an earlier
-destroyed neighbour, favouring strong ties, and a TREE message tells the earlier ones whom it took.
-When all are destroyed in every iteration, one message settles many iterations. Tied agents
+destroyed neighbour, favouring strong edges, and a TREE message tells the earlier ones whom it took.
+When all are destroyed in every iteration, one message settles many iterations. A group's agents
 share their leader's priority, and only the leader takes a parent.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from dlns_agents.agent import Agent
 from dlns_agents.lns.destroy import PRIORITY, Neighbourhood
-from dlns_agents.lns.repairs.ties import Group
+from dlns_agents.lns.repairs.groups import Group
 from dlns_agents.messages import TREE
 
 _AHEAD = 64

@@ -32,20 +32,20 @@ class Schedule:
                 deviations.append(deviation(ordered))
                 medians.append(float(steps[steps.size // 2]))
                 all_steps.append(steps)
-        self._stretches: list[tuple[float, float]] = []  # log temperature at the top, and length
+        self._segments: list[tuple[float, float]] = []  # log temperature at the top, and length
         if any(deviations):
             spread = math.sqrt(len(deviations))
             hot = _HOT * math.hypot(*deviations)
             cold = min(hot / _LEAST_RANGE, _COLD * spread * min(medians))
-            self._stretches = _stretches(hot, cold, np.unique(np.concatenate(all_steps)), spread)
-        self._length = sum(length for _, length in self._stretches)
+            self._segments = _segments(hot, cold, np.unique(np.concatenate(all_steps)), spread)
+        self._length = sum(length for _, length in self._segments)
 
     def __call__(self, progress: float) -> float:
-        if not self._stretches:
+        if not self._segments:
             return 0.0
         fade = 1.0 if progress <= 1 - _QUENCH else max(0.0, 1 - progress) / _QUENCH
         way = self._length * progress / (1 - _QUENCH)
-        for top, length in self._stretches:
+        for top, length in self._segments:
             if way <= length:
                 return fade * math.exp(top - way)
             way -= length
@@ -58,7 +58,7 @@ def deviation(table: Array) -> float:
     return math.sqrt((centred * centred).sum() / table.size)
 
 
-def _stretches(hot: float, cold: float, steps: Array, spread: float) -> list[tuple[float, float]]:
+def _segments(hot: float, cold: float, steps: Array, spread: float) -> list[tuple[float, float]]:
     ends = [hot]
     for position in np.flatnonzero(steps[1:] > _FROZEN * 2 * spread * steps[:-1])[::-1]:
         leave = min(ends[-1], steps[position + 1] / _FROZEN)

@@ -1,6 +1,6 @@
 """The protocol. Everything is piggybacked, one hop per iteration, so nobody waits for it.
 
-iteration 0    each agent tells its neighbours its ties, and chooses the clusters it will host
+iteration 0    each agent tells its neighbours its edges, and chooses the clusters it will host
 iteration 1    it asks each home for a link to the separators of those clusters
 2, 4, 6, …     the homes send λ, and the terms of both sides add up to a bound
 3, 5, 7, …     the hosts send back max-marginals, and the homes improve λ
@@ -23,6 +23,7 @@ from dlns_agents.lns.bounds.tightening import Tightening
 from dlns_agents.local.tables import Score
 from dlns_agents.local.view import Array
 from dlns_agents.protocols.ledger import Verdict
+from dlns_agents.traits import NO_BARRIER
 
 _MOMENTUM = 0.9
 _WINDOW = 20  # steps: with this much momentum, the bound falls in waves
@@ -33,7 +34,7 @@ Request = tuple[int, int]  # a separator's highest address, and its number of ce
 
 
 class ClusterBound(Tightening):
-    lags = True
+    traits = NO_BARRIER
     width = 3  # the number of clusters, their terms and the size of λ
 
     def __init__(self, agent: Agent, max_cells: float = cycles.MAX_CELLS) -> None:
@@ -66,15 +67,15 @@ class ClusterBound(Tightening):
     def _protocol(self, max_cells: float) -> Generator[Bodies, Bodies, None]:
         """Each yield is one hop: it gives the bodies to send, and gets those that came."""
         agent, me = self.agent, self.agent.address
-        own_ties = cycles.ties_of(me, agent.factors)
+        own_edges = cycles.edges_of(me, agent.factors)
         agent.compute(sum(factor.soft.size for factor in agent.factors if len(factor.scope) > 1))
-        news = tuple([(n, *tie) for n, tie in own_ties.items()])
+        news = tuple([(n, *edge) for n, edge in own_edges.items()])
         heard = yield dict.fromkeys(agent.neighbours, news)
 
-        ties = {n: {m: cycles.Tie(*tie) for m, *tie in told} for n, told in heard.items()}
-        ties[me] = own_ties
-        chosen = cycles.choose(me, len(agent.domain), agent.factors, ties, max_cells)
-        del ties
+        edges = {n: {m: cycles.Edge(*edge) for m, *edge in told} for n, told in heard.items()}
+        edges[me] = own_edges
+        chosen = cycles.choose(me, len(agent.domain), agent.factors, edges, max_cells)
+        del edges
         clusters = _clusters(agent, chosen)
         requests = _requests(clusters)
         heard = yield requests

@@ -1,4 +1,4 @@
-"""Which clusters an agent hosts, from its own ties and its neighbours'. No table is allocated.
+"""Which clusters an agent hosts, from its own edges and its neighbours'. No table is allocated.
 
 A cluster is its host and some of the host's neighbours: a constraint of arity 3 or more, a clique,
 or half of a 4-cycle, cut along a chord. Any choice of clusters would be sound.
@@ -15,42 +15,42 @@ from dlns_agents.local.view import Factor
 
 MAX_CELLS = 1_000_000  # of one agent's clusters, by default
 MAX_MEMBERS = 10  # of a cluster, whose pairs grow with the square of this
-_MAX_TIES = 128  # that an agent tells of, so that a hub's messages stay short
+_MAX_EDGES = 128  # that an agent tells of, so that a hub's messages stay short
 _CLIQUE_CELLS = 256  # a clique grows past a triangle only while it is this small
 _ENOUGH_TRIANGLES = 3  # per edge. With as many, 4-cycles add work and no strength.
 
 Scope = tuple[int, ...]
 
 
-class Tie(NamedTuple):
+class Edge(NamedTuple):
     size: int  # of the neighbour's domain
     strength: float
 
 
-Ties = Mapping[int, Tie]  # by neighbour
+Edges = Mapping[int, Edge]  # by neighbour
 
 
-def ties_of(address: int, factors: Sequence[Factor]) -> dict[int, Tie]:
+def edges_of(address: int, factors: Sequence[Factor]) -> dict[int, Edge]:
     """The strongest ones. A variable with one value is in no cycle worth tightening."""
-    ties: dict[int, Tie] = {}
+    edges: dict[int, Edge] = {}
     for factor in factors:
         sizes = dict(zip(factor.scope, factor.soft.shape, strict=True))
         if sizes.pop(address) > 1 and sizes and (strength := _strength(factor)):
             for other, size in sizes.items():
                 if size > 1:
-                    ties[other] = Tie(size, strength + ties.get(other, Tie(0, 0.0)).strength)
-    return dict(sorted(ties.items(), key=lambda item: (-item[1].strength, item[0]))[:_MAX_TIES])
+                    edges[other] = Edge(size, strength + edges.get(other, Edge(0, 0.0)).strength)
+    return dict(sorted(edges.items(), key=lambda item: (-item[1].strength, item[0]))[:_MAX_EDGES])
 
 
 def choose(
-    host: int, size: int, factors: Sequence[Factor], ties: Mapping[int, Ties], max_cells: float
+    host: int, size: int, factors: Sequence[Factor], edges: Mapping[int, Edges], max_cells: float
 ) -> dict[Scope, tuple[int, ...]]:
     """The shapes of the clusters that promise most per cell, as many as fit in ``max_cells``.
 
-    ``ties`` has the host's own and each neighbour's. A cycle promises the strength of its weakest
-    tie, since giving that one up leaves a path, on which the dual bound is exact.
+    ``edges`` has the host's own and each neighbour's. A cycle promises the strength of its weakest
+    edge, since giving that one up leaves a path, on which the dual bound is exact.
     """
-    around = _Surroundings(host, size, ties)
+    around = _Surroundings(host, size, edges)
     wide = [factor for factor in factors if 2 < len(factor.scope) <= MAX_MEMBERS]
     cliques = dict(around.cliques(min(_CLIQUE_CELLS, max_cells)))
     covers = [{*scope} for scope in (*cliques, *(factor.scope for factor in wide))]
@@ -80,14 +80,14 @@ def choose(
 class _Surroundings:
     """The graph within two hops of the host. Each search yields scopes with their promises."""
 
-    def __init__(self, host: int, size: int, ties: Mapping[int, Ties]) -> None:
-        self._host, self._ties, self._own = host, ties, ties[host]
-        self._sizes = {host: size} | {n: tie.size for n, tie in self._own.items()}
-        #: The strengths of the ties among the host and its neighbours
+    def __init__(self, host: int, size: int, edges: Mapping[int, Edges]) -> None:
+        self._host, self._edges, self._own = host, edges, edges[host]
+        self._sizes = {host: size} | {n: edge.size for n, edge in self._own.items()}
+        #: The strengths of the edges among the host and its neighbours
         self._near: dict[int, dict[int, float]] = {n: {} for n in self._sizes}
         for one in self._sizes:
-            for other in ties[one].keys() & self._sizes.keys():
-                self._near[one][other] = self._near[other][one] = ties[one][other].strength
+            for other in edges[one].keys() & self._sizes.keys():
+                self._near[one][other] = self._near[other][one] = edges[one][other].strength
 
     def shape(self, scope: Scope) -> tuple[int, ...]:
         return tuple([self._sizes[n] for n in scope])
@@ -97,12 +97,12 @@ class _Surroundings:
         for a, b in combinations(self._own, 2):
             if b in self._near[a]:
                 scope = tuple(sorted((self._host, a, b)))
-                able = [m for m in scope if all(n == m or n in self._ties[m] for n in scope)]
+                able = [m for m in scope if all(n == m or n in self._edges[m] for n in scope)]
                 if able[sum(scope) % len(able)] == self._host:
                     yield scope, self._weakest(scope)
 
     def cliques(self, max_cells: float) -> Iterator[tuple[Scope, float]]:
-        """Cliques of four or more, grown greedily until they cover the host's ties."""
+        """Cliques of four or more, grown greedily until they cover the host's edges."""
         near, sizes, uncovered = self._near, self._sizes, set(self._own)
         while uncovered:
             members, cells, joinable = [self._host], sizes[self._host], set(self._own)
@@ -122,15 +122,15 @@ class _Surroundings:
 
     def half_squares(self) -> Iterator[tuple[Scope, float]]:
         """The chord avoids a 4-cycle's highest address. The opposite agent hosts the other half."""
-        host, own, ties = self._host, self._own, self._ties
+        host, own, edges = self._host, self._own, self._edges
         if sum(len(self._near[n]) - 1 for n in own) >= _ENOUGH_TRIANGLES * len(own):
             return
         for a, b in combinations(sorted(own), 2):
             if b in self._near[a]:
                 continue
             far_halves = [
-                min(ties[a][opposite].strength, ties[b][opposite].strength)
-                for opposite in ties[a].keys() & ties[b].keys()
+                min(edges[a][opposite].strength, edges[b][opposite].strength)
+                for opposite in edges[a].keys() & edges[b].keys()
                 if opposite not in self._near and max(host, opposite) > b
             ]
             if far_halves:

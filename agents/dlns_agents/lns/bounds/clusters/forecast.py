@@ -14,13 +14,13 @@ def coverage(views: Sequence[LocalView], max_cells: float = cycles.MAX_CELLS) ->
     """In how many clusters a pair of neighbours would lie, on average."""
 
     @cache
-    def ties_of(address: int) -> cycles.Ties:
-        return cycles.ties_of(address, views[address].factors)
+    def edges_of(address: int) -> cycles.Edges:
+        return cycles.edges_of(address, views[address].factors)
 
     pairs = ends = 0
     for view in views[:: max(len(views) // _SAMPLE, 1)]:
-        ties = {n: ties_of(n) for n in (view.address, *ties_of(view.address))}
-        chosen = cycles.choose(view.address, len(view.domain), view.factors, ties, max_cells)
+        edges = {n: edges_of(n) for n in (view.address, *edges_of(view.address))}
+        chosen = cycles.choose(view.address, len(view.domain), view.factors, edges, max_cells)
         pairs += sum(math.comb(len(scope), 2) for scope in chosen)
         ends += len(view.neighbours)
     return 2 * pairs / max(ends, 1)

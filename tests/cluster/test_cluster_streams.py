@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
+from dlns_async.cluster.streams import WINDOW, GapError, Stream
 from dlns_transport.shard import Activity, is_still
-from dlns_transport.streams import WINDOW, GapError, Stream
 
 
 def test_a_large_write_crosses_in_small_chunks_and_within_the_window():

@@ -39,16 +39,16 @@ class FlightTracker(Summand):
     """A model that must learn when each frame arrives, which in a sum is not its doing alone."""
 
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
-        delay = self._at(time)
-        self._keep_until(time + delay)
+        delay = self.delay_at(time)
+        self.keep_until(time + delay)
         return delay
 
     @abstractmethod
-    def _at(self, time: float) -> float:
+    def delay_at(self, time: float) -> float:
         """The delay of a frame that leaves then."""
 
     @abstractmethod
-    def _keep_until(self, arrival: float) -> None: ...
+    def keep_until(self, arrival: float) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -66,19 +66,19 @@ class Sum(Summand):
         return " + ".join(map(_name_of, self.parts))
 
     @cached_property
-    def _leaves(self) -> Sequence[DelayModel]:
+    def leaves(self) -> Sequence[DelayModel]:
         return [leaf for part in self.parts for leaf in parts_of(part)]
 
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
         total, trackers = 0.0, []
-        for part in self._leaves:
+        for part in self.leaves:
             if isinstance(part, FlightTracker):
-                total += part._at(time)
+                total += part.delay_at(time)
                 trackers.append(part)
             else:
                 total += checked_delay(part(sender, receiver, size, time, rng), sender, receiver)
         for tracker in trackers:
-            tracker._keep_until(time + total)
+            tracker.keep_until(time + total)
         return total
 
 
@@ -92,7 +92,7 @@ def _name_of(model: object) -> str:
 def parts_of(model: DelayModel | None) -> Sequence[DelayModel]:
     if model is None:
         return ()
-    return model._leaves if isinstance(model, Sum) else (model,)
+    return model.leaves if isinstance(model, Sum) else (model,)
 
 
 def checked_delay(delay: float, sender: str, receiver: str) -> float:

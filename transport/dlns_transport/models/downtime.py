@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable
 
-from dlns_transport.faults import Span, require_span
+from dlns_transport.models.faults import Span, require_span
 
 
 class Downtime:

@@ -10,11 +10,11 @@ from collections.abc import Collection, Hashable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
-from dlns_transport.links import Link
-from dlns_transport.mailbox import UNHEARD, Envelope, Mailbox
-from dlns_transport.medium import Medium
-from dlns_transport.scheduler import Pause
-from dlns_transport.traffic import OBSERVE, TIMER
+from dlns_transport.kernel.link import Link
+from dlns_transport.kernel.mailbox import NOT_LISTED, Envelope, Mailbox
+from dlns_transport.kernel.medium import Medium
+from dlns_transport.kernel.scheduler import Pause, Processor
+from dlns_transport.kernel.traffic import OBSERVE, TIMER
 
 # A body of one of these types is equal to what its frame decodes to, and as immutable.
 _PLAIN = frozenset((int, float, bool, bytes, type(None)))
@@ -30,10 +30,10 @@ class Actor:
     __slots__ = (
         "_check_cost",
         "_feed",
-        "_hindered",
-        "_is_aside",
         "_must_resume",
+        "_must_sync",
         "_network",
+        "_observed",
         "_pack",
         "_timer",
         "_unpack",
@@ -49,7 +49,9 @@ class Actor:
         "sent",
     )
 
-    def __init__(self, network: Medium, address: int, peers: Collection[int]) -> None:
+    def __init__(
+        self, network: Medium, address: int, peers: Collection[int], shared: Processor | None = None
+    ) -> None:
         self.address = address
         self.peers = peers
         self.iteration = 0
@@ -58,16 +60,16 @@ class Actor:
         self.nccc = 0
         #: The algorithm's own frames on the network that it caused, with the reliable layer's.
         self.sent = 0
-        self.mailbox = Mailbox(network.scheduler)
+        self.mailbox = Mailbox(network.scheduler, shared)
         self.links: dict[int, Link] = {}
         self.observe_links: dict[int, Link] = {}
-        self._is_aside = False
+        self._observed: list[tuple[float, int]] = []  # the clock and NCCC to go back to
         self._network = network
         self._pack = network.pack
         self._feed, self._unpack = network.feed, network.unpack
         self._timer = network.timer
         self._check_cost = 0.0 if network.timer else network.conditions.check_cost
-        self._hindered = network.timer is not None  # whether `_may_send` has anything to do
+        self._must_sync = network.timer is not None  # whether `_may_send` has anything to do
         self._must_resume = network.timer is not None  # and `_resume`
 
     def compute(self, checks: int) -> None:
@@ -83,7 +85,7 @@ class Actor:
         """Send each receiver a body of its own."""
         if len(bodies) != len(receivers):
             raise ValueError(f"{len(bodies)} bodies for {len(receivers)} receivers")
-        if self._hindered or kind == OBSERVE:
+        if self._must_sync or kind == OBSERVE:
             for position, receiver in enumerate(receivers):
                 self.broadcast((receiver,), kind, bodies[position])
             return
@@ -105,16 +107,16 @@ class Actor:
                 count(iteration, kind, size, 1)
                 self.sent += 1
             envelope = (self.clock, next(network.posting_order), self.nccc, body, frame)
-            if link.instant:
-                link.put(topic, address, envelope)
+            if carry := link.carry:
+                carry(kind, topic, address, envelope)
             else:
-                link.send(kind, topic, address, envelope)
+                link.put(topic, address, envelope)
 
     def broadcast(
         self, receivers: Sequence[int], kind: str, body: Any = None, tag: Hashable = None
     ) -> None:
         """Send the same body to each receiver. Every copy is a message of its own."""
-        if not receivers or (self._hindered and not self._may_send(kind)):
+        if not receivers or (self._must_sync and not self._may_send(kind)):
             return
         network, address, iteration = self._network, self.address, self.iteration
         if tag is None:
@@ -126,7 +128,7 @@ class Actor:
             body = self._unpack()[3]
         if observes := kind == OBSERVE:
             links, meter = self.observe_links, network.observe_meter
-            envelope = (self.clock, UNHEARD, 0, body, frame)
+            envelope = (self.clock, NOT_LISTED, 0, body, frame)
         else:
             links, meter = self.links, network.own_meter
             envelope = (self.clock, next(network.posting_order), self.nccc, body, frame)
@@ -143,10 +145,10 @@ class Actor:
                     link.max_bytes = size
                 if not link.local:
                     remote += 1
-                if link.instant:
-                    link.put(topic, address, envelope)
+                if carry := link.carry:
+                    carry(kind, topic, address, envelope)
                 else:
-                    link.send(kind, topic, address, envelope)
+                    link.put(topic, address, envelope)
         finally:
             if remote:
                 meter.count(iteration, kind, size, remote)
@@ -157,7 +159,7 @@ class Actor:
         """Get a TIMER message from this actor's own address, that long from now."""
         if not 0 <= seconds < math.inf:
             raise ValueError(f"a timer takes a finite number of seconds, zero or more: {seconds}")
-        if self._hindered and not self._may_send(TIMER):
+        if self._must_sync and not self._may_send(TIMER):
             return
         frame = self._pack((TIMER, self.address, self.iteration, body))
         network, due = self._network, self.clock + float(seconds)
@@ -224,9 +226,19 @@ class Actor:
         """As `receive`, but with every other message that has arrived by then, oldest first."""
         return await self._listen(everything=True)
 
-    def aside(self) -> AbstractContextManager[None]:
+    def observing(self) -> AbstractContextManager[None]:
         """For an observer that runs beside the actor: no time passes in here for the actor."""
-        return _Aside(self)
+        return self
+
+    def __enter__(self) -> None:
+        if self._timer:
+            self._read_timer()
+        self._observed.append((self.clock, self.nccc))
+
+    def __exit__(self, *_: object) -> None:
+        if self._timer:
+            self._read_timer()  # so that the CPU time spent in here is not charged later
+        self.clock, self.nccc = self._observed.pop()
 
     def _connect(self, receiver: int, observes: bool) -> Link:
         links = self.observe_links if observes else self.links
@@ -269,25 +281,3 @@ class Actor:
         self._feed(frame)
         kind, sender, _, body, *_ = self._unpack()
         return Message(kind, sender, body)
-
-
-class _Aside:
-    """A class, as a generator would cost an observed agent several times as much."""
-
-    __slots__ = ("_actor", "_before")
-
-    def __init__(self, actor: Actor) -> None:
-        self._actor = actor
-
-    def __enter__(self) -> None:
-        actor = self._actor
-        if actor._timer:
-            actor._read_timer()
-        self._before = actor.clock, actor.nccc, actor._is_aside
-        actor._is_aside = True
-
-    def __exit__(self, *_: object) -> None:
-        actor = self._actor
-        if actor._timer:
-            actor._read_timer()  # so that the CPU time spent in here is not charged later
-        actor.clock, actor.nccc, actor._is_aside = self._before

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Hashable
 from typing import Any
 
-from dlns_transport.scheduler import Pause, Processor, Scheduler, Stage
+from dlns_transport.kernel.scheduler import Pause, Processor, Scheduler, Stage
 
 Topic = tuple[int, Hashable]  # iteration, tag
 Envelope = tuple[float, int, int, Any, bytes]  # arrival, posting order, sender's NCCC, body, frame
@@ -17,7 +17,7 @@ Slot = dict[int, Envelope]  # by sender
 _Filed = tuple[Envelope, Topic, int]  # with its sender
 
 #: In place of a posting order, on an envelope that `Mailbox.listen` passes over.
-UNHEARD = -1
+NOT_LISTED = -1
 
 
 class Mailbox:
@@ -34,10 +34,10 @@ class Mailbox:
         "slots",
     )
 
-    def __init__(self, scheduler: Scheduler) -> None:
+    def __init__(self, scheduler: Scheduler, processor: Processor | None) -> None:
         self.slots: dict[Topic, Slot] = {}
         self.scheduler = scheduler
-        self.processor: Processor | None = None  # if its actor shares one
+        self.processor = processor  # if its actor shares one
         self._new_future = asyncio.get_running_loop().create_future
         self.backlog: dict[tuple[Topic, int], deque[Envelope]] = {}
         self._wakeup: asyncio.Future[Pause | None] | None = None
@@ -63,7 +63,7 @@ class Mailbox:
                 self._missing.discard(sender)
                 if not self._missing:
                     self.wake()
-        if self._by_arrival is not None and envelope[1] != UNHEARD:
+        if self._by_arrival is not None and envelope[1] != NOT_LISTED:
             heapq.heappush(self._by_arrival, (envelope, topic, sender))
             if self._free_at is not None:
                 self.scheduler.offer(self, max(self._free_at, envelope[0]), envelope[1])
@@ -138,7 +138,7 @@ class Mailbox:
         if self._by_arrival is None:
             filed = [(x, t, s) for t, slot in self.slots.items() for s, x in slot.items()]
             behind = [(x, t, s) for (t, s), queue in self.backlog.items() for x in queue]
-            self._by_arrival = sorted(x for x in filed + behind if x[0][1] != UNHEARD)
+            self._by_arrival = sorted(x for x in filed + behind if x[0][1] != NOT_LISTED)
         while self._by_arrival and not self._holds(*self._by_arrival[0]):
             heapq.heappop(self._by_arrival)  # it was read by its sender's name
         return self._by_arrival

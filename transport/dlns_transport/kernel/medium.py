@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from dlns_transport.capacity import InOrder, couples_senders, remembers
-from dlns_transport.clocks import CpuTimer, Timer, WallTimer
-from dlns_transport.downtime import Downtime
 from dlns_transport.errors import ModelError
-from dlns_transport.faults import Fault
-from dlns_transport.frames import new_packer, new_unpacker
-from dlns_transport.links import Link, Put, Record
-from dlns_transport.mailbox import Envelope, Topic
-from dlns_transport.models import DelayModel
-from dlns_transport.scheduler import Scheduler
-from dlns_transport.stalls import Outage
-from dlns_transport.traffic import MessageRecord, Meter
+from dlns_transport.kernel.clocks import CpuTimer, Timer, WallTimer
+from dlns_transport.kernel.frames import new_packer, new_unpacker
+from dlns_transport.kernel.link import Link, Put, Record
+from dlns_transport.kernel.mailbox import Envelope, Topic
+from dlns_transport.kernel.scheduler import Scheduler
+from dlns_transport.kernel.stalls import Outage
+from dlns_transport.kernel.traffic import MessageRecord, Meter
+from dlns_transport.models.capacity import InOrder, couples_senders, remembers
+from dlns_transport.models.downtime import Downtime
+from dlns_transport.models.faults import Fault
+from dlns_transport.models.interface import DelayModel
 
 ClockMode = Literal["simulated", "cpu", "real"]
 

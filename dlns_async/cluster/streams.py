@@ -8,7 +8,7 @@ import struct
 from collections import deque
 from collections.abc import Iterator
 
-from dlns_transport.errors import TransportError
+from dlns_transport import TransportError
 
 WINDOW = 1 << 20
 LARGEST_CHUNK = 1 << 16

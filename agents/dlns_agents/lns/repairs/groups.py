@@ -1,9 +1,9 @@
-"""Tied variables, which the annealer moves as one.
+"""Matched variables, which the annealer moves as one.
 
-A tie is a binary factor under which each value of either variable leaves the other one choice: the
-two directions of a radio link, or two copies of a meeting. Ties join agents in groups. A group has
-a spanning tree, whose root leads it, and a list of joint values. An agent with no tie is a group of
-one, and its joint values are its own.
+A matching is a binary factor under which each value of either variable leaves the other one choice:
+the two directions of a radio link, or two copies of a meeting. Matchings join agents in groups. A
+group has a spanning tree, whose root leads it, and a list of joint values. Any other agent
+is a group of one, and its joint values are its own.
 """
 
 import math
@@ -19,7 +19,7 @@ from dlns_agents.local.view import Array, Factor
 from dlns_agents.messages import FLAG, TREE, UTIL
 from dlns_agents.protocols.trees import Tree, combine, pass_down, spanning_tree
 
-_DOMINANT = 4  # a soft tie's penalty, over all that the agent's milder factors can change
+_DOMINANT = 4  # a soft matching's penalty, over all that the agent's milder factors can change
 
 
 class Member(NamedTuple):
@@ -34,27 +34,27 @@ class Group(NamedTuple):
     tree: Tree
     members: dict[int, Member]  # this agent and its neighbours, of whatever group
     #: At a leader, by the leader of each group next to it: all binary factors between the two,
-    #: where either has a tie. The axes are their joint value, soft or hard, and ours.
+    #: where either has a matching. The axes are their joint value, soft or hard, and ours.
     edges: dict[int, Array]
 
     @property
-    def is_tied(self) -> bool:
+    def is_joint(self) -> bool:
         return self.tree.parent is not None or bool(self.tree.children)
 
 
-def tied_neighbours(agent: Agent) -> list[int]:
-    """Those that this agent would rather not leave. A tie takes both ends' word."""
-    tied = []
+def partners(agent: Agent) -> list[int]:
+    """Those that this agent would rather not leave. A matching takes both ends' consent."""
+    matched = []
     for factor, side in zip(agent.factors, agent.tables.sides, strict=True):
-        if len(side.others) == 1 and _could_tie(factor):
+        if len(side.others) == 1 and _could_match(factor):
             agent.compute(factor.soft.size)
             if _is_matching(_allowed(factor, side.table), factor) and _dominates(factor, agent):
-                tied.append(side.others[0])
-    return sorted(tied)
+                matched.append(side.others[0])
+    return sorted(matched)
 
 
 def alone(agent: Agent) -> Group:
-    """For a run in which tied agents are not destroyed together."""
+    """For a run in which matched agents are not destroyed together."""
     sizes = {n: agent.tables.domain_size(n) for n in agent.neighbours}
     sizes[agent.address] = len(agent.domain)
     members = {address: Member(address, np.arange(size)) for address, size in sizes.items()}
@@ -63,26 +63,28 @@ def alone(agent: Agent) -> Group:
 
 async def form_group(agent: Agent) -> Group:
     """All agents of the component must call it in the same iteration."""
-    neighbours, wanted = agent.neighbours, set(tied_neighbours(agent))
+    neighbours, wanted = agent.neighbours, set(partners(agent))
     agent.scatter(neighbours, FLAG, [n in wanted for n in neighbours])
-    tied = sorted(wanted.intersection(compress(neighbours, await agent.gather(FLAG, neighbours))))
-    tree = await spanning_tree(agent, tied, tag="g")
+    matched = sorted(
+        wanted.intersection(compress(neighbours, await agent.gather(FLAG, neighbours)))
+    )
+    tree = await spanning_tree(agent, matched, tag="g")
     members, own = alone(agent).members, None
-    if tied:
+    if matched:
         own = tree.root, await _joint_values(agent, tree)
-    words = own, *await agent.exchange(TREE, own, "member")
-    near_ties = set()
-    for address, word in zip((agent.address, *neighbours), words, strict=True):
-        if word:
-            members[address] = Member(word[0], np.array(word[1]))
-        if (word or tied) and members[address].leader != tree.root:
-            near_ties.add(members[address].leader)
-    leaders = await pass_down(agent, tree, TREE, sorted(near_ties), "leaders")
+    memberships = own, *await agent.exchange(TREE, own, "member")
+    near_groups = set()
+    for address, membership in zip((agent.address, *neighbours), memberships, strict=True):
+        if membership:
+            members[address] = Member(membership[0], np.array(membership[1]))
+        if (membership or matched) and members[address].leader != tree.root:
+            near_groups.add(members[address].leader)
+    leaders = await pass_down(agent, tree, TREE, sorted(near_groups), "leaders")
     return Group(tree, members, await _merge_edges(agent, tree, members, leaders))
 
 
 async def _joint_values(agent: Agent, tree: Tree) -> list[int]:
-    """Each of the leader's values fixes all others. Those that break a tie are left out."""
+    """Each of the leader's values fixes all others. Those that break a matching are left out."""
     values = np.arange(len(agent.domain))
     is_possible = np.ones(len(values), bool)
     if tree.parent is not None:
@@ -120,9 +122,9 @@ async def _merge_edges(
     return {}
 
 
-def _could_tie(factor: Factor) -> bool:
+def _could_match(factor: Factor) -> bool:
     rows, columns = factor.soft.shape
-    # Between two values, nearly any soft table would pass for a tie.
+    # Between two values, nearly any soft table would pass for a matching.
     return factor.hard is not None or (rows == columns > 2 and factor.spread > 0)
 
 
@@ -131,16 +133,16 @@ def _allowed(factor: Factor, table: Array) -> NDArray[np.bool_]:
 
 
 def _is_matching(allowed: NDArray[np.bool_], factor: Factor) -> bool:
-    """A soft tie must have a partner for every value, since it rules none out."""
+    """A soft matching must have a partner for every value, since it rules none out."""
     pairs, fewest = np.count_nonzero(allowed), len(allowed) if factor.hard is None else 2
     if not fewest <= pairs <= min(allowed.shape):
         return False
     return bool(allowed.any(axis=0).sum() == allowed.any(axis=1).sum() == pairs)
 
 
-def _dominates(tie: Factor, agent: Agent) -> bool:
-    milder = sum(factor.spread for factor in agent.factors if factor.spread < tie.spread / 2)
-    return tie.hard is not None or tie.spread >= _DOMINANT * milder
+def _dominates(matching: Factor, agent: Agent) -> bool:
+    milder = sum(factor.spread for factor in agent.factors if factor.spread < matching.spread / 2)
+    return matching.hard is not None or matching.spread >= _DOMINANT * milder
 
 
 def _both(mine: Sequence[bool], theirs: Sequence[bool]) -> list[bool]:

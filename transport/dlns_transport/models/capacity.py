@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import ClassVar
 
-from dlns_transport.delays import Bandwidth, Constant, Distance, LinkTable
 from dlns_transport.errors import ModelError
-from dlns_transport.models import (
+from dlns_transport.models.delays import Bandwidth, Constant, Distance, LinkTable
+from dlns_transport.models.interface import (
     DelayModel,
     FlightTracker,
     Summand,
@@ -73,12 +73,12 @@ class Load(FlightTracker):
     def __post_init__(self) -> None:
         require_non_negative(delay=self.seconds_per_frame)
 
-    def _at(self, time: float) -> float:
+    def delay_at(self, time: float) -> float:
         while self._arrivals and self._arrivals[0] <= time:
             heapq.heappop(self._arrivals)
         return self.seconds_per_frame * (len(self._arrivals) + 1)
 
-    def _keep_until(self, arrival: float) -> None:
+    def keep_until(self, arrival: float) -> None:
         heapq.heappush(self._arrivals, arrival)
 
 

@@ -31,6 +31,12 @@ class Tally:
     bytes: int = 0
     max_bytes: int = 0
 
+    def add(self, size: int) -> None:
+        self.count += 1
+        self.bytes += size
+        if size > self.max_bytes:
+            self.max_bytes = size
+
     def absorb(self, other: "Tally") -> None:
         self.count += other.count
         self.bytes += other.bytes

@@ -34,13 +34,16 @@ class Stage(IntEnum):
 
 @dataclass(slots=True)
 class Processor:
-    """What the actors of one owner share."""
+    """What the actors of one owner share, with its one count of non-concurrent checks."""
 
     free_at: float = 0.0
     nccc: int = 0
     #: Listeners that have mail and wait for it, as a heap with the oldest message first.
     line: list[tuple[int, int, "Listener"]] = field(default_factory=list)
     is_line_due: bool = False
+
+    def hold(self, until: float, nccc: int) -> None:
+        self.free_at, self.nccc = until, nccc
 
 
 class Listener(Protocol):

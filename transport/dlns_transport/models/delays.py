@@ -9,7 +9,7 @@ from itertools import accumulate
 from random import Random
 
 from dlns_transport.errors import ModelError
-from dlns_transport.models import Summand, require_non_negative
+from dlns_transport.models.interface import Summand, require_non_negative
 
 _MOST_STEPS = 10**9
 

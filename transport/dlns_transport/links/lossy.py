@@ -2,17 +2,18 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from random import Random
 
-from dlns_transport.actor import Actor
-from dlns_transport.downtime import Downtime
 from dlns_transport.errors import ModelError
-from dlns_transport.faults import Fault
-from dlns_transport.links import Link
-from dlns_transport.mailbox import Envelope, Topic
-from dlns_transport.medium import Medium
-from dlns_transport.models import DelayModel, checked_delay
+from dlns_transport.kernel.link import Put, Record
+from dlns_transport.kernel.mailbox import Envelope, Topic
+from dlns_transport.kernel.medium import Medium
+from dlns_transport.links.plain import Fifo
+from dlns_transport.models.downtime import Downtime
+from dlns_transport.models.faults import Fault
+from dlns_transport.models.interface import DelayModel, checked_delay
 
 MOST_COPIES = 100
 
@@ -42,7 +43,7 @@ class Path:
         self.outages = Downtime(s for fault in everywhere for s in fault.outages(sender, receiver))
         self.far_end = network.pauses_of(receiver)
 
-    def carry(self, size: int, time: float) -> list[float]:
+    def arrivals(self, size: int, time: float) -> list[float]:
         """When each copy of a frame reaches the other end."""
         if self.outages.next_up(time) > time:
             copies = 0
@@ -52,15 +53,15 @@ class Path:
                 if type(fate := channel(size, time)) is not int or fate != 1:
                     copies *= self._checked(fate)
         if not copies and self._shows_losses:
-            self.cross(size, time)  # a lost frame has taken its place in a queue all the same
+            self._travel(size, time)  # a lost frame has taken its place in a queue all the same
         arrivals = []
         for _ in range(copies):
-            arrival = time if self._delay is None else self.cross(size, time)
+            arrival = time if self._delay is None else self._travel(size, time)
             if (arrival := self.far_end.next_up(arrival)) < math.inf:
                 arrivals.append(arrival)
         return arrivals
 
-    def cross(self, size: int, time: float) -> float:
+    def _travel(self, size: int, time: float) -> float:
         """When a frame would get there, faults aside."""
         assert self._delay
         return time + checked_delay(self._delay(*self._ends, size, time, self._rng), *self._ends)
@@ -75,35 +76,23 @@ class Path:
         )
 
 
-class LossyLink(Link):
+@dataclass(slots=True)
+class Lossy:
     """A lost message stays lost, and each copy of one is handed on."""
 
-    __slots__ = ("_forth", "_network")
+    path: Path
+    fifo: Fifo | None
+    record: Record | None
+    put: Put
+    posting_order: Iterator[int]
 
-    def __init__(
-        self,
-        network: Medium,
-        actor: Actor,
-        peer: int,
-        delay: DelayModel | None,
-        faults: Sequence[Fault],
-        rng: Random,
-    ) -> None:
-        ends = network.owners[actor.address], network.owners[peer]
-        record = network.recorder(actor.address, peer)
-        super().__init__(*ends, network.route_to(peer), record, delay, rng)
-        self.instant = False
-        self._network = network
-        self._forth = Path(network, ends, delay, faults, rng)
-
-    def send(self, kind: str, topic: Topic, address: int, envelope: Envelope) -> None:
+    def carry(self, kind: str, topic: Topic, address: int, envelope: Envelope) -> None:
         now, order, nccc, body, frame = envelope
-        arrivals = [self._in_order(time) for time in sorted(self._carry(len(frame), now))]
-        if self._record:
-            self._record(kind, topic, envelope, min(arrivals, default=math.inf))
+        arrivals = sorted(self.path.arrivals(len(frame), now))
+        if self.fifo:
+            arrivals = [*map(self.fifo.admit, arrivals)]
+        if self.record:
+            self.record(kind, topic, envelope, min(arrivals, default=math.inf))
         for arrival in arrivals:
             self.put(topic, address, (arrival, order, nccc, body, frame))
-            order = next(self._network.posting_order)  # a mailbox must tell the copies apart
-
-    def _carry(self, size: int, time: float) -> list[float]:
-        return self._forth.carry(size, time)
+            order = next(self.posting_order)  # a mailbox must tell the copies apart

@@ -1,0 +1,103 @@
+"""The arithmetic of the reinforced repair: Max-Sum with a growing feedback. No messages here.
+
+An agent has a belief b over its values, and an offer m_f from each factor f that it shares. Its
+UTIL for f is u_f = b - m_f. Given the UTIL u_jf of the factor's other agents j, step t of T is
+
+    m_f += s * (max over the others' values of (f + sum_j u_jf) - m_f)
+    b    = prior + sum_f m_f + r * b,    with r = 0.65 / sqrt(T) + 0.55 * (t / T)^3
+
+The feedback r * b is the reinforcement of Braunstein and Zecchina ("Learning by message passing in
+networks of discrete synapses", 2006). The schedule of r, the prior's noise and the adaptive step s
+are ours, tuned on generated problems.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dlns_agents.lns.marginals import Piggybacks, SharedFactors
+from dlns_agents.local.tables import Tables
+from dlns_agents.local.view import Array
+
+_HEAD_START, _FEEDBACK = 0.65, 0.55
+_NOISE, _GENTLE_NOISE = 0.04, 0.005  # of the narrowest factor's spread per value, times √factors
+
+_LARGEST_STEP, _SMALLEST_STEP = 0.85, 0.02
+_SHRINK, _GROW = 0.7, 1.1
+_SWING = -0.45  # the cosine between two changes of belief, below which the second undoes the first
+
+_add_up, _maximum = np.add.reduce, np.maximum.reduce
+
+
+def feedbacks(steps: int, gentle: bool = False) -> Iterator[float]:
+    """A ``gentle`` cycle starts as plain Max-Sum, so slight differences have time to spread."""
+    head_start = 0.0 if gentle else _HEAD_START / math.sqrt(steps)
+    return (head_start + _FEEDBACK * ((step + 1) / steps) ** 3 for step in range(steps))
+
+
+def noise_of(tables: Tables, gentle: bool = False) -> float:
+    """The scale of the Gumbel noise in a prior."""
+    spreads = [factor.spread for factor in tables.factors if factor.spread]
+    scale = math.sqrt(len(spreads)) * min(spreads, default=0.0) / tables.soft_rows.shape[1]
+    return (_GENTLE_NOISE if gentle else _NOISE) * scale
+
+
+class Beliefs:
+    """One cycle's. The prior is the ``bias`` plus the unary factor, at ``price`` per violation."""
+
+    def __init__(self, tables: Tables, bias: Array, price: float) -> None:
+        self._factors = tables.derived(SharedFactors)
+        self._is_hard = tables.hard_rows is not None
+        for side in tables.sides:
+            if not side.others:
+                bias = bias + side.soft
+                if side.hard is not None:
+                    bias -= side.hard * (price * (1 + len(tables.factors)))
+        self.belief = self._prior = bias - bias.max()
+        self._offers = np.zeros(self._factors.shape)
+        self._damper = _Damper(len(bias))
+
+    def utils(self) -> Array:
+        """A row for each shared factor."""
+        utils: Array = self.belief - self._offers
+        if self._is_hard:
+            utils -= _maximum(utils, 1, keepdims=True)
+        return utils
+
+    def update(self, heard: Piggybacks, feedback: float, floors: Array | None) -> None:
+        """Any value can be had by breaking a hard constraint, which is then worth its floor."""
+        fresh, offers = self._factors.max_marginals(heard), self._offers
+        if floors is not None:
+            np.maximum(fresh, floors, out=fresh)
+        fresh -= offers
+        fresh *= self._damper.step
+        offers += fresh
+        belief = _add_up(offers)
+        belief += self._prior
+        belief += feedback * self.belief
+        belief -= belief[belief.argmax()]
+        self._damper.see(belief - self.belief)
+        self.belief = belief
+
+
+class _Damper:
+    """Where many neighbours repel each other, as in a dense colouring, all beliefs swing together.
+
+    So an agent takes shorter steps while each change of its belief undoes the last.
+    """
+
+    __slots__ = ("_direction", "step")
+
+    def __init__(self, size: int) -> None:
+        self.step = _LARGEST_STEP
+        self._direction = np.zeros(size)
+
+    def see(self, change: Array) -> None:
+        change -= _add_up(change) / len(change)
+        change /= math.hypot(*change.tolist()) or 1.0
+        if _add_up(change * self._direction) < _SWING:
+            self.step = max(_SMALLEST_STEP, self.step * _SHRINK)
+        else:
+            self.step = min(_LARGEST_STEP, self.step * _GROW)
+        self._direction = change

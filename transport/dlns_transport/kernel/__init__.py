@@ -1,0 +1,1 @@
+"""Actors, mailboxes, the scheduler, clocks, frames and counts: what every network needs."""

@@ -1,0 +1,65 @@
+"""Puts together what carries each link's frames, from the network's conditions."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from random import Random
+
+from dlns_transport.kernel.actor import Actor
+from dlns_transport.kernel.impaired import owners_of_several
+from dlns_transport.kernel.link import Link
+from dlns_transport.kernel.medium import Medium
+from dlns_transport.links.deferred import DeferredReliable, InTransit, defer
+from dlns_transport.links.lossy import Lossy, Path
+from dlns_transport.links.plain import Fifo, Wire
+from dlns_transport.links.reliable import Reliable
+from dlns_transport.models.capacity import draws_nothing
+from dlns_transport.models.faults import stateless
+from dlns_transport.seeds import derive_seed
+
+
+class Wiring:
+    def __init__(self, network: Medium, actors: Mapping[int, Actor]) -> None:
+        self._network, self._actors = network, actors
+        self._defers = network.conditions.needs_global_order
+        self._draws = not draws_nothing(network.conditions.delay)
+        self._sharing = set(owners_of_several(network.owners))
+        self._fifos: defaultdict[tuple[str, str], Fifo] = defaultdict(Fifo)
+        self._in_transit: InTransit = {}
+        self._unused_stream = Random(0)
+
+    def connect(self, sender: int, receiver: int, observes: bool) -> Link:
+        """An observer's link shares nothing with the algorithm's, and has no delay."""
+        network, actor = self._network, self._actors[sender]
+        conditions, ends = network.conditions, (network.owners[sender], network.owners[receiver])
+        link, record = Link(ends, network.route_to(receiver)), network.recorder(sender, receiver)
+        delay = None if observes or link.local else network.delay
+        if not (delay or record or conditions.faults):
+            return link
+
+        rng, fifo = self._unused_stream, None
+        if conditions.faults or (delay and self._draws):
+            purpose = "observe" if observes else "link"
+            rng = Random(derive_seed(network.seed, purpose, sender, receiver))
+        if not (observes or conditions.reorder):
+            fifo = Fifo() if self._sharing.isdisjoint(ends) else self._fifos[ends]
+        faults = stateless(conditions.faults) if observes else conditions.faults
+        defers = self._defers and delay is not None
+
+        if not conditions.faults:
+            carry = Wire(*ends, delay, rng, fifo, record, link.put).carry
+        elif conditions.unreliable and not observes:
+            path = Path(network, ends, delay, faults, rng)
+            carry = Lossy(path, fifo, record, link.put, network.posting_order).carry
+        else:
+            forth, back = (Path(network, way, delay, faults, rng) for way in (ends, ends[::-1]))
+            layer = Reliable(network, actor, receiver, link, (forth, back), fifo)
+            carry, link.acks = layer.carry, layer.acks
+            if defers:
+                mailboxes = actor.mailbox, self._actors[receiver].mailbox
+                carry, defers = (
+                    DeferredReliable(layer, *mailboxes, fifo, self._in_transit).carry,
+                    False,
+                )
+        link.carry = partial(defer, carry, actor.mailbox) if defers else carry
+        return link

@@ -1,0 +1,1 @@
+"""Delays, capacity and faults: what users plug in."""
