@@ -24,13 +24,10 @@ def traits_of(declarer: object) -> Traits:
     declarer = declarer.func if isinstance(declarer, partial) else declarer
     declared = getattr(declarer, "traits", None)
     traits = declared if isinstance(declared, Traits) else Traits()
-    lagging, lags, coordinated, one_process = (
-        bool(getattr(declarer, flag, False))
-        for flag in ("lagging", "lags", "coordinated", "needs_one_process")
-    )
+    flag = partial(getattr, declarer)
     return replace(
         traits,
-        barrier=traits.barrier and not (lagging if hasattr(declarer, "lagging") else lags),
-        coordinated=traits.coordinated or coordinated,
-        one_process=traits.one_process or one_process or not traits.rounds,
+        barrier=traits.barrier and not flag("lagging", flag("lags", False)),
+        coordinated=traits.coordinated or bool(flag("coordinated", False)),
+        one_process=traits.one_process or bool(flag("needs_one_process", False)),
     )

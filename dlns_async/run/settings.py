@@ -98,7 +98,7 @@ class Settings:
 
         self.workers = _workers(given.get("workers"), self.server)
         self.distributed = self.server is not None or (self.workers or 1) > 1
-        if self.distributed and self.traits.one_process:
+        if self.distributed and (self.traits.one_process or not self.traits.rounds):
             raise InputError(
                 f"algorithm {describe(algo)} reads messages in their order of arrival, so it "
                 "needs one process: leave out workers and server"

@@ -40,7 +40,9 @@ def test_set_up_is_linear():
 @pytest.mark.parametrize("options", [{}, {"algo": "t-dbr", "loss": 0.1, "delay": "uniform:1,20"}])
 def test_memory_grows_with_the_trace_alone(options, monkeypatch):
     """Keeping anything per message, or per agent and iteration, would take far more."""
-    monkeypatch.setattr("dlns_transport.traffic._RECENT_KEYS", 16)  # a buffer, which fills slowly
+    monkeypatch.setattr(
+        "dlns_transport.kernel.traffic._RECENT_KEYS", 16
+    )  # a buffer, which fills slowly
     used = {}
 
     def watch(progress):

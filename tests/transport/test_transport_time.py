@@ -9,7 +9,8 @@ from random import Random
 import pytest
 import simpy
 
-from dlns_transport import ActorError, Conditions, ModelError, delays, derive_seed
+from dlns_transport import ActorError, Conditions, ModelError, derive_seed
+from dlns_transport.models import delays
 
 DRAWS = 4000
 

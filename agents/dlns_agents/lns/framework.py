@@ -28,11 +28,10 @@ class DLNS(Algorithm):
 
     def __post_init__(self) -> None:
         # Only the root can reject, so any other acceptance needs the paper's barrier.
-        rejects = self.accept is not accept_always
-        is_surveyed = self.initialise not in (given_value, random_value)
-        waits = any(traits_of(part).barrier for part in (self.destroy, self.repair, self.bound))
-        traits = Traits(bound=True, coordinated=True, barrier=rejects or is_surveyed or waits)
-        object.__setattr__(self, "traits", traits)
+        barrier = self.accept is not accept_always
+        barrier |= self.initialise not in (given_value, random_value)
+        barrier |= any(traits_of(part).barrier for part in (self.destroy, self.repair, self.bound))
+        object.__setattr__(self, "traits", Traits(bound=True, coordinated=True, barrier=barrier))
 
     async def run(self, agent: Agent) -> None:
         repair, bound, values = self.repair(agent), self.bound(agent), Values(agent)

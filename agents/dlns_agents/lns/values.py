@@ -28,18 +28,6 @@ def restore(agent: Agent, moment: Snapshot) -> None:
 
 
 class Values:
-    __slots__ = (
-        "_actor",
-        "_agent",
-        "_announced",
-        "_election",
-        "_heard",
-        "_is_bare",
-        "_outgoing",
-        "_speakers",
-        "piggybacks",
-    )
-
     def __init__(self, agent: Agent) -> None:
         self.piggybacks: dict[int, Any] = {}
         self._agent = agent

@@ -42,7 +42,7 @@ def cyclic_problem(seed):
 
 def chosen_by_each(problem, max_cells):
     views = local_views(problem)
-    ties = {view.address: cycles.ties_of(view.address, view.factors) for view in views}
+    ties = {view.address: cycles.edges_of(view.address, view.factors) for view in views}
     return [cycles.choose(v.address, len(v.domain), v.factors, ties, max_cells) for v in views]
 
 

@@ -27,28 +27,6 @@ class Message(NamedTuple):
 
 
 class Actor:
-    __slots__ = (
-        "_check_cost",
-        "_feed",
-        "_must_resume",
-        "_must_sync",
-        "_network",
-        "_observed",
-        "_pack",
-        "_timer",
-        "_unpack",
-        "address",
-        "checks",
-        "clock",
-        "iteration",
-        "links",
-        "mailbox",
-        "nccc",
-        "observe_links",
-        "peers",
-        "sent",
-    )
-
     def __init__(
         self, network: Medium, address: int, peers: Collection[int], shared: Processor | None = None
     ) -> None:

@@ -21,19 +21,6 @@ NOT_LISTED = -1
 
 
 class Mailbox:
-    __slots__ = (
-        "_awaited",
-        "_by_arrival",
-        "_free_at",
-        "_missing",
-        "_new_future",
-        "_wakeup",
-        "backlog",
-        "processor",
-        "scheduler",
-        "slots",
-    )
-
     def __init__(self, scheduler: Scheduler, processor: Processor | None) -> None:
         self.slots: dict[Topic, Slot] = {}
         self.scheduler = scheduler

@@ -21,8 +21,6 @@ MOST_COPIES = 100
 class Path:
     """One direction of the faulty network, up to the door of an agent that may be paused."""
 
-    __slots__ = ("_channels", "_delay", "_ends", "_rng", "_shows_losses", "far_end", "outages")
-
     def __init__(
         self,
         network: Medium,
