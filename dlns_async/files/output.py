@@ -23,7 +23,7 @@ def ensure_writable(path: StrPath) -> None:
         if standard_stream(path) is None:
             _refuse_directory(path)
             _refuse_read_only(path)
-            if not _is_stream(path):
+            if not is_stream(path):
                 probe = _temporary_beside(_target(path))
                 try:
                     probe.touch(exist_ok=False)
@@ -53,7 +53,7 @@ def atomic_write(
             direct = os.fdopen(os.dup(descriptor), "wb")
         else:
             _refuse_directory(path)
-            if not _is_stream(path):
+            if not is_stream(path):
                 with _replacing(Path(path), saved) as file:
                     yield file
                 return
@@ -123,7 +123,10 @@ def standard_stream(path: StrPath) -> int | None:
     return None
 
 
-def _is_stream(path: StrPath) -> bool:
+def is_stream(path: StrPath) -> bool:
+    """Whether the path leads to a pipe, a device or an open descriptor, as /dev/stdout does."""
+    if standard_stream(path) is not None:
+        return True
     path = Path(path)
     return path.exists() and (not path.is_file() or path.is_relative_to("/dev/fd"))
 

@@ -1,5 +1,6 @@
 """The problem families of Fioretto et al., "Solving DCOPs with Distributed Large Neighborhood
-Search", and those on which local search is compared, as in Deng et al., "GDBA Revisited"."""
+Search", those on which local search is compared, as in Deng et al., "GDBA Revisited", and our
+own family of problems that change."""
 
 from __future__ import annotations
 
@@ -8,12 +9,25 @@ from typing import Literal, Unpack, overload
 from dlns_async.generators.meetings import MeetingProblem, meetings, soft_meetings
 from dlns_async.generators.networks import colouring, random_tables
 from dlns_async.generators.recipe import FAMILIES, FAMILIES_OF_OPTION, Family, Options, Recipe
+from dlns_async.generators.sensors import SensorProblem, sensors
 from dlns_async.model.limits import DEFAULT_LIMITS, Limits
 from dlns_async.model.problem import Problem
 
-__all__ = ["FAMILIES", "FAMILIES_OF_OPTION", "Family", "MeetingProblem", "generate"]
+__all__ = [
+    "FAMILIES",
+    "FAMILIES_OF_OPTION",
+    "Family",
+    "MeetingProblem",
+    "SensorProblem",
+    "generate",
+]
 
-_BUILDERS = {"meetings": meetings, "soft-meetings": soft_meetings, "colouring": colouring}
+_BUILDERS = {
+    "meetings": meetings,
+    "soft-meetings": soft_meetings,
+    "colouring": colouring,
+    "sensors": sensors,
+}
 
 
 @overload
@@ -28,6 +42,15 @@ def generate(
     limits: Limits = ...,
     **options: Unpack[Options],
 ) -> MeetingProblem: ...
+@overload
+def generate(
+    family: Literal["sensors"],
+    agents: int,
+    *,
+    seed: int = ...,
+    limits: Limits = ...,
+    **options: Unpack[Options],
+) -> SensorProblem: ...
 @overload
 def generate(
     family: str,
@@ -51,12 +74,13 @@ def generate(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],
 ) -> Problem:
-    """A connected problem over ``x0``, ``x1``, ..., fixed by its seed.
+    """A problem over ``x0``, ``x1``, ..., fixed by its seed. All but "sensors" are connected.
 
     ``density`` shapes "random", "meetings" and "colouring". ``durations``, the shortest and longest
-    meeting in slots, is for "meetings", and ``domain`` for all the others. The further options are
-    ``sense``, ``range``, ``edges``, ``shortcuts``, ``weighted``, ``people`` and ``travel``, as in
-    `dlns generate`.
+    meeting in slots, is for "meetings", and ``domain`` for the others but "sensors". The further
+    options are ``sense``, ``range``, ``edges``, ``shortcuts``, ``weighted``, ``people``,
+    ``travel``, ``targets`` and ``sensing_range``, as in `dlns generate`. A "sensors" problem has
+    ``positions``, and its ``changes()`` gives the problems that follow as the targets move.
 
     >>> generate("grid", 20, seed=1)
     <Problem 'grid-20-seed1': max, 20 variables, 31 constraints>

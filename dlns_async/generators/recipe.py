@@ -1,5 +1,6 @@
 """What a generator is asked for: checked, and with each family's defaults filled in."""
 
+import math
 from numbers import Integral, Real
 from typing import Literal, TypedDict, get_args
 
@@ -8,12 +9,19 @@ from dlns_async.model.limits import Limits, check_limit
 from dlns_async.model.problem import Sense
 
 Family = Literal[
-    "random", "scale-free", "grid", "meetings", "small-world", "colouring", "soft-meetings"
+    "random",
+    "scale-free",
+    "grid",
+    "meetings",
+    "small-world",
+    "colouring",
+    "soft-meetings",
+    "sensors",
 ]
 FAMILIES: tuple[Family, ...] = get_args(Family)
 FAMILIES_OF_OPTION: dict[str, tuple[Family, ...]] = {
     "density": ("random", "meetings", "colouring"),
-    "domain": tuple(family for family in FAMILIES if family != "meetings"),
+    "domain": tuple(family for family in FAMILIES if family not in ("meetings", "sensors")),
     "durations": ("meetings",),
     "sense": FAMILIES,
     "range": tuple(family for family in FAMILIES if family != "soft-meetings"),
@@ -22,6 +30,8 @@ FAMILIES_OF_OPTION: dict[str, tuple[Family, ...]] = {
     "weighted": ("colouring",),
     "people": ("soft-meetings",),
     "travel": ("soft-meetings",),
+    "targets": ("sensors",),
+    "sensing_range": ("sensors",),
 }
 
 SLOTS = 101
@@ -37,6 +47,8 @@ class Options(TypedDict, total=False):
     weighted: bool
     people: int
     travel: tuple[int, int]  # the shortest and the longest, in slots
+    targets: int
+    sensing_range: float  # sensors stand about 1 apart
 
 
 class Recipe:
@@ -59,27 +71,31 @@ class Recipe:
             if family not in FAMILIES_OF_OPTION[option]:
                 raise InputError(f"{option} does not apply to {family} problems")
         self.family, self.density, self.durations, self.limits = family, density, durations, limits
-        self.agents = _whole("agents", agents, least=1)
-        self.seed = _whole("seed", seed, least=0)
+        self.agents = whole("agents", agents, least=1)
+        self.seed = whole("seed", seed, least=0)
         self.name = f"{family}-{self.agents}-seed{self.seed}"
-        if domain is None or family == "meetings":
+        if domain is None or family not in FAMILIES_OF_OPTION["domain"]:
             domain = _DOMAINS.get(family, 10)
-        self.domain = _whole("domain", domain, least=1)
+        self.domain = whole("domain", domain, least=1)
         check_limit(limits, "domain_size", self.domain, "values in a domain")
         check_limit(limits, "total_values", self.agents * self.domain, "values in all domains")
         check_limit(limits, "table_cells", self.domain**2, "cells in a table")
 
         has_clashes = family in ("colouring", "soft-meetings")
         self.sense = options.get("sense", "min" if has_clashes else "max")
-        usual = (0, 100) if family != "colouring" else (1, 100 if options.get("weighted") else 1)
+        weights = (1, 100 if options.get("weighted") else 1)
+        usual = {"colouring": weights, "sensors": (50, 100)}.get(family, (0, 100))
         self.range = ends("range", options.get("range", usual), -_LARGEST, _LARGEST)
         self.travel = ends("travel", options.get("travel", (6, 10)), 1, _LARGEST)
-        self.edges = _whole("edges", options.get("edges", 2), least=1)
+        self.edges = whole("edges", options.get("edges", 2), least=1)
         self.shortcuts = options.get("shortcuts", 0.3)
         if not isinstance(self.shortcuts, Real) or not 0 <= self.shortcuts <= 1:
             raise InputError(f"shortcuts must be from 0 to 1, not {self.shortcuts!r}")
         people = options.get("people", 9 * self.agents // 2)
-        self.people: int = _whole("people", people, least=self.agents - 1)
+        self.people: int = whole("people", people, least=self.agents - 1)
+        targets = options.get("targets", math.ceil(0.75 * self.agents))
+        self.targets: int = whole("targets", targets, least=1)
+        self.sensing_range: float = positive("sensing_range", options.get("sensing_range", 1.1))
 
     def check_tables(self, distinct: int) -> None:
         check_limit(self.limits, "total_cells", distinct * self.domain**2, "cells in all tables")
@@ -95,7 +111,13 @@ def ends(name: str, pair: object, least: int, most: int) -> tuple[int, int]:
     )
 
 
-def _whole(name: str, value: object, *, least: int) -> int:
+def whole(name: str, value: object, *, least: int) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def positive(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) <= _LARGEST:
+        raise InputError(f"{name} must be a number above 0, up to {_LARGEST:g}, not {value!r}")
+    return float(value)

@@ -11,7 +11,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -251,6 +251,25 @@ class Problem:
                 f"{LARGEST_ENTRY:g} in size, or {self.forbidden} to forbid a tuple in a "
                 f"{self.sense} problem"
             )
+
+
+def share_equal_parts(earlier: Problem, later: Problem) -> None:
+    """Let ``later`` hold the very variables, tables and constraints of ``earlier`` that it equals.
+
+    Its meaning stays the same, and it then takes memory for little but what differs.
+    """
+    for name, variable in later._variables.items():
+        # By repr too, which tells 1 from 1.0 and True.
+        if (old := earlier._variables.get(name)) == variable and repr(old) == repr(variable):
+            later._variables[name] = earlier._variables[name]
+    equal = {id(table): earlier._tables.get(key, table) for key, table in later._tables.items()}
+    known = {(c.name, c.scope, id(c.table)): c for c in earlier._constraints}
+    for index, constraint in enumerate(later._constraints):
+        table = equal[id(constraint.table)]
+        same = known.get((constraint.name, constraint.scope, id(table)))
+        later._constraints[index] = same or replace(constraint, table=table)
+    later._tables = {key: equal[id(table)] for key, table in later._tables.items()}
+    later._stored = set(map(id, later._tables.values()))
 
 
 def check_arity(arity: int) -> None:
