@@ -8,11 +8,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
-from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dlns_agents.lns import compact
 from dlns_agents.local.tables import Side, Tables
 from dlns_agents.local.view import Array
 
@@ -43,12 +44,10 @@ class SharedFactors:
                 self._rows_with[neighbour].append(row)
         shared = self._rows_with.values()
         self._one_each = all(len(rows) == 1 for rows in shared)
-        if self._one_each:
-            self._pieces = [slice(8 * size * row, 8 * size * (row + 1)) for (row,) in shared]
-        else:
-            self._sent_rows = np.concatenate([*shared])
-            ends = [*accumulate([8 * size * len(rows) for rows in shared])]
-            self._pieces = [*map(slice, [0, *ends], ends)]
+        self._is_compact = compact.suits(tables.factors)
+        self._domain_size = tables.domain_size
+        self._depths = compact.depths_of([f for f in tables.factors if len(f.scope) > 1])
+        self._is_hard = tables.hard_rows is not None
 
         alike: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
         self._unstacked: list[int] = []
@@ -59,18 +58,34 @@ class SharedFactors:
         self._stacks = [(rows, _Stack([sides[row] for row in rows])) for rows in alike.values()]
         self._one_stack = len(alike) == 1 and not self._unstacked
 
-    def pack(self, own: Array) -> list[bytes]:
-        """This agent's λ, as one piggyback per neighbour."""
-        sent = own if self._one_each else own.reshape(self.shape).take(self._sent_rows, 0)
-        content = sent.tobytes()
-        return [content[piece] for piece in self._pieces]
+    def pack(self, own: Array, exact: bool = False) -> list[bytes]:
+        """This agent's λ, as one piggyback per neighbour. Steep tables always make it exact."""
+        return self._bodies(self._encode(own, exact))
 
-    def marginals(self, own: Array, piggybacks: Piggybacks) -> tuple[float, Array]:
-        """The owned factors' terms of the bound, and this agent's shares of the max-marginals."""
-        rows = self.max_marginals(piggybacks)
-        flat = rows.ravel()
+    def pack_rounded(self, own: Array, exact: bool = False) -> tuple[list[bytes], Array]:
+        """`pack`, and λ as the neighbours will read it. A bound is sound only for that one."""
+        rows = self._encode(own, exact)
+        return self._bodies(rows), own if rows.ndim == 2 else compact.decode(rows).ravel()
+
+    def pinned(self, neighbour: int, value: int) -> bytes:
+        """The piggyback of a neighbour that will take no other value."""
+        vector = compact.pinned(self._domain_size(neighbour), value)
+        return vector * len(self._rows_with[neighbour])
+
+    def fits(self, neighbour: int, body: bytes) -> bool:
+        """Whether it has a length that this neighbour's piggybacks can have."""
+        count = len(self._rows_with[neighbour])
+        return len(body) / count in compact.lengths(self._domain_size(neighbour))
+
+    def marginals(self, own: Array, piggybacks: Piggybacks, sent: Array) -> tuple[float, Array]:
+        """The owned factors' terms of the bound, and this agent's shares of the max-marginals.
+
+        ``sent`` is ``own`` as the neighbours read it.
+        """
+        flat = self.max_marginals(piggybacks).ravel()
+        owned = (flat + sent).reshape(self.shape)[: self._owned]
+        term = math.fsum(_maximum(owned, 1).tolist()) if self._owned else 0.0
         flat += own
-        term = math.fsum(_maximum(rows[: self._owned], 1).tolist()) if self._owned else 0.0
         flat *= self._shares
         return term, flat
 
@@ -87,6 +102,20 @@ class SharedFactors:
                 table = _maximise_out(table, self._vector(piggybacks, neighbour, row))
             marginals[row] = table
         return marginals
+
+    def _encode(self, own: Array, exact: bool) -> NDArray[Any]:
+        rows = own.reshape(self.shape)
+        if exact or not self._is_compact:
+            return rows
+        return compact.encode(rows, self._depths, self._is_hard)
+
+    def _bodies(self, rows: NDArray[Any]) -> list[bytes]:
+        content, width = rows.tobytes(), rows.nbytes // (len(rows) or 1)
+        shared = self._rows_with.values()
+        if self._one_each:
+            return [content[row * width : (row + 1) * width] for (row,) in shared]
+        vectors = [content[start : start + width] for start in range(0, len(content), width)]
+        return [b"".join([vectors[row] for row in common]) for common in shared]
 
     def _vector(self, piggybacks: Piggybacks, neighbour: int, row: int) -> bytes:
         content, shared = piggybacks[neighbour], self._rows_with[neighbour]
@@ -109,9 +138,9 @@ class _Stack:
         self._index = _index(*self._tables.shape) if self._tables.size <= _INDEXED_CELLS else None
 
     def max_marginals(self, piggybacks: Piggybacks) -> Array:
-        theirs = np.frombuffer(b"".join([piggybacks[n] for n in self._neighbours]))
+        theirs = compact.read([piggybacks[n] for n in self._neighbours], len(self._tables))
         if self._index is None:
-            joined = self._tables + theirs.reshape(len(self._neighbours), -1).T[:, :, None]
+            joined = self._tables + theirs.T[:, :, None]
         else:
             joined = theirs.take(self._index)
             joined += self._tables
@@ -126,6 +155,6 @@ def _index(theirs: int, count: int, own: int) -> NDArray[np.intp]:
 
 def _maximise_out(table: Array, content: bytes) -> Array:
     """Add a neighbour's λ along the first axis, and take the maximum over it."""
-    vector = np.frombuffer(content).reshape(-1, *[1] * (table.ndim - 1))
+    vector = compact.read([content], len(table)).reshape(-1, *[1] * (table.ndim - 1))
     best: Array = _maximum(table + vector)
     return best

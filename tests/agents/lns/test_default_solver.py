@@ -117,4 +117,4 @@ def test_the_multipliers_stop_travelling_once_they_have_converged():
     log = []
     solve(generate("random", 14), iterations=90, log=log.append)
     sizes = {k: max(m.bytes for m in log if m.type == "UTIL" and m.iteration == k) for k in (1, 90)}
-    assert sizes[1] > 2 * 80 > sizes[90]
+    assert sizes[1] > 20 + 2 * 14 > sizes[90]  # a header, and vectors of ten values

@@ -38,7 +38,10 @@ class DualBound(Bound):
         self._descent = Descent("dual", _WINDOW)
 
     def piggybacks(self) -> Sequence[Any] | None:
-        return None if self._converged else self._factors.pack(self._multipliers.outgoing)
+        if self._converged:
+            return None
+        bodies, self._sent = self._factors.pack_rounded(self._multipliers.outgoing, exact=True)
+        return bodies
 
     async def share(
         self, piggybacks: Mapping[int, Any], repaired: Repaired | None
@@ -46,9 +49,9 @@ class DualBound(Bound):
         if self._converged:
             return ()
         multipliers = self._multipliers
-        peaks, marginals = self._factors.marginals(multipliers.outgoing, piggybacks)
+        peaks, marginals = self._factors.marginals(multipliers.outgoing, piggybacks, self._sent)
         self.agent.compute(self._factors.checks)
-        leftovers, size = multipliers.measure()
+        leftovers, size = multipliers.measure(self._sent)
         multipliers.improve(marginals)
         return peaks + leftovers, size
 

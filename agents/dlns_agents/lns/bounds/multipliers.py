@@ -69,16 +69,22 @@ class Multipliers:
         if self._alive is not None:
             self._mark_the_dead(self._alive)
 
-    def measure(self) -> tuple[float, float]:
-        """The separators' terms of the bound, and the size that λ's rounding is relative to."""
+    def measure(self, sent: Array | None = None) -> tuple[float, float]:
+        """The separators' terms of the bound, and the size that λ's rounding is relative to.
+
+        ``sent`` is the λ that the tables read, if that is a rounded or an earlier `outgoing`.
+        """
         if self._infeasible:
             return -math.inf, 0.0
         count, starts, cells, _ = self.links
-        leftovers = self._unary - np.bincount(cells, self._values, len(self._unary))
+        values = self._values if sent is None else sent
+        if self._alive is not None:
+            values = np.where(self._alive.take(cells), values, 0.0)
+        leftovers = self._unary - np.bincount(cells, values, len(self._unary))
         if self._alive is not None:
             leftovers[~self._alive] = -np.inf
         term = math.fsum(_maxima_from(leftovers, starts).tolist())
-        return term, count * float(_maximum(np.abs(self._values), initial=0.0))
+        return term, count * float(_maximum(np.abs(values), initial=0.0))
 
     def improve(self, marginals: Array) -> None:
         """Take each link's share of its table's max-marginal, laid out like λ."""
