@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Collection
 from functools import partial
 from itertools import combinations
-from pathlib import Path
 from typing import Any, cast
 
 from dlns_agents.messages import COORDINATOR_NAME
@@ -53,6 +52,7 @@ __all__ = [
 _MS = 1e-3
 _PLUG_IN = re.compile(r"(?P<reference>.+?:[^\W\d]\w*)\s*(,(?P<parameters>.*))?")
 _FRAME_ARGUMENTS = 5
+_ALWAYS_FILES = ("table", "distance")  # `table:links` has named a file since the first release
 
 
 def delay_model(
@@ -119,12 +119,10 @@ def _is_none(term: str) -> bool:
 
 def _form_of(term: str) -> str:
     """Empty unless the term names a built-in model."""
-    name = term.partition(":")[0].strip()
-    if name.lower() not in _SPECS:
+    name = term.partition(":")[0].strip().lower()
+    if name not in _SPECS or (name not in _ALWAYS_FILES and plugins.names_users_module(term)):
         return ""
-    form = _SPECS[name.lower()][0]
-    is_users_module = _PLUG_IN.fullmatch(term) and Path(f"{name}.py").is_file()
-    return "" if is_users_module and not form.startswith("FILE") else form
+    return _SPECS[name][0]
 
 
 def _parsed(term: str, agents: Collection[str], problem: Problem | None) -> DelayModel:
@@ -157,7 +155,7 @@ def _fresh(model: Any, borrowed: bool = False) -> DelayModel:
         model = Sum([_fresh(part, borrowed) for part in model.parts])
     elif isinstance(model, type):
         model = plugins.build(f"delay model {plugins.describe(model)}", model, {})
-    elif callable(getattr(model, "reset", None)):
+    elif remembers(model) and _takes_no_arguments(getattr(model, "reset", None)):
         plugins.build(f"delay model {plugins.describe(model)}: reset", model.reset, {})
     elif borrowed or remembers(model):
         try:
@@ -169,6 +167,14 @@ def _fresh(model: Any, borrowed: bool = False) -> DelayModel:
                     f"({error}): give it a reset() method that clears its state"
                 ) from error
     return cast(DelayModel, model)
+
+
+def _takes_no_arguments(method: Any) -> bool:
+    try:
+        inspect.signature(method).bind()
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _binder(function: Callable[..., float]) -> Callable[..., DelayModel]:

@@ -88,7 +88,7 @@ def is_built_in(choice: object) -> bool:
 
 
 def is_built_in_spec(spec: str) -> bool:
-    return spec.partition(":")[0].strip().lower() in SPECS
+    return spec.partition(":")[0].strip().lower() in SPECS and not plugins.names_users_module(spec)
 
 
 def _parsed(spec: str) -> Fault:

@@ -1,8 +1,10 @@
 """Delay specs are in milliseconds, and a bad one says what is wrong."""
 
+import sys
+
 import pytest
 
-from dlns_async import InputError, Problem, delays
+from dlns_async import InputError, Problem, delays, faults
 from dlns_async.delays import delay_model
 
 AGENTS = {"a", "b", "Zoë"}
@@ -151,3 +153,53 @@ def test_a_bad_file_names_the_place(tmp_path, spec, text, cause):
     (path := tmp_path / "network.csv").write_text(text)
     with pytest.raises(InputError, match=f"network.csv: .*{cause}"):
         delay_model(spec.format(path), AGENTS)
+
+
+class Stepping:
+    """A model of release 0.1.0, whose ``reset`` is its caller's business."""
+
+    def __init__(self):
+        self.step = 0
+
+    def reset(self, step=0):
+        self.step = step
+
+    def __call__(self, *frame):
+        return 0.1 * self.step
+
+
+class Seeded(Stepping):
+    def reset(self, seed):
+        self.step = seed
+
+
+@pytest.mark.parametrize("kind", [Stepping, Seeded])
+def test_only_a_model_that_asks_for_it_is_reset(kind):
+    (model := kind()).reset(2)
+    assert delay_model(model, ()) is model
+    assert delay_model(delays.Constant(0) + model, ())("a", "b", 0, 0, None) == 0.2
+    model.in_order = True
+    assert delay_model(model, ()).step == {Stepping: 0, Seeded: 2}[kind]
+
+
+BUILT_IN_NAMES = {*delays._SPECS, *faults.SPECS} - {"table", "distance", "queue"}
+
+
+@pytest.mark.parametrize("place", ["here/{}.py", "here/{}/__init__.py", "path/{}.py"])
+def test_no_built_in_name_hides_a_users_module(place, tmp_path, monkeypatch):
+    for name in BUILT_IN_NAMES:
+        (file := tmp_path / place.format(name)).parent.mkdir(parents=True, exist_ok=True)
+        file.write_text("def model(sender, receiver, size, time, rng, n: int = 1): return n")
+    (tmp_path / "here").mkdir(exist_ok=True)
+    monkeypatch.chdir(tmp_path / "here")
+    monkeypatch.syspath_prepend(tmp_path / "path")
+    try:
+        for name in BUILT_IN_NAMES:
+            model = delay_model(f"{name}:model+{name}:model,n=2+load:500", ())
+            assert model("a", "b", 0, 0, None) == 3.5
+            (fault,) = faults.fault_models(0, [f"{name}:model"], ())
+            assert fault.rule.__module__ == name
+        assert faults.fault_models(0, ["crash:a,5"], "a") == (faults.Crash("a", 0.005),)
+    finally:
+        for name in BUILT_IN_NAMES:
+            sys.modules.pop(name, None)

@@ -4,8 +4,10 @@ import importlib
 import importlib.util
 import inspect
 import math
+import re
 import sys
 from collections.abc import Callable, Mapping
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, get_args
@@ -16,6 +18,7 @@ from dlns_async.errors import InputError
 from dlns_transport import derive_seed
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_REFERENCE = re.compile(r"(?P<module>\w+):[^\W\d]\w*\s*(,[^,=]+=[^,]*)*")
 
 
 def choose(what: str, choice: Any, built_in: Mapping[str, Any]) -> Any:
@@ -30,6 +33,21 @@ def choose(what: str, choice: Any, built_in: Mapping[str, Any]) -> Any:
             "or give your own as module:name"
         )
     return find(what, choice)
+
+
+def names_users_module(spec: str) -> bool:
+    """Whether it reads as ``module:name`` and the user has that module. Nothing is imported.
+
+    Such a module wins over a built-in spec of its name, so that a new spec hides nobody's code.
+    """
+    found = _REFERENCE.fullmatch(spec.strip())
+    if not found or (name := found["module"]) in sys.stdlib_module_names:
+        return False
+    if name in sys.modules:
+        return True
+    importlib.invalidate_caches()
+    module = importlib.util.find_spec(name) or PathFinder.find_spec(name, [str(Path.cwd())])
+    return module is not None and module.origin is not None  # a bare folder has no origin
 
 
 def find(what: str, reference: str) -> Any:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Plate:
+class Chart:
     name: str  # part of its file's name
     title: str
     caption: str
@@ -25,4 +25,4 @@ class Plate:
 class Report:
     title: str
     subtitle: str
-    parts: Sequence[Markup | Plate]
+    parts: Sequence[Markup | Chart]

@@ -7,7 +7,7 @@ from dlns_async.errors import InputError
 from dlns_async.files.installation import release_version, require
 from dlns_async.files.output import StrPath, atomic_write, ensure_writable, make_folder_for
 from dlns_async.model.markup import Markup, tag
-from dlns_async.report.content import Plate, Report
+from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card
 
 PAGE_SUFFIXES = (".html", ".htm")
@@ -54,7 +54,7 @@ def write(report: Report, page: StrPath | None, figures: StrPath | None) -> list
     body = []
     with canvas.styled():
         for number, part in enumerate(report.parts):
-            if not isinstance(part, Plate):
+            if not isinstance(part, Chart):
                 body.append(part)
                 continue
             figure = part.draw()
@@ -73,14 +73,14 @@ def write(report: Report, page: StrPath | None, figures: StrPath | None) -> list
     return written
 
 
-def _figure_card(plate: Plate, drawings: dict[str, Markup]) -> Markup:
+def _figure_card(chart: Chart, drawings: dict[str, Markup]) -> Markup:
     """The style sheet shows the drawing that suits the screen."""
     shown = (
-        tag("div", drawing, class_=form, role="img", aria_label=plate.title)
+        tag("div", drawing, class_=form, role="img", aria_label=chart.title)
         for form, drawing in drawings.items()
     )
-    figure = tag("figure", *shown, tag("figcaption", plate.caption))
-    return card(plate.title, figure, kind="card" if plate.is_wide else "card column")
+    figure = tag("figure", *shown, tag("figcaption", chart.caption))
+    return card(chart.title, figure, kind="card" if chart.is_wide else "card column")
 
 
 def _figure_path(pattern: StrPath, name: str) -> Path:

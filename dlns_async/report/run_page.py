@@ -9,7 +9,7 @@ from dlns_async.files.humanize import compact, counted, duration, in_full, round
 from dlns_async.model.markup import Markup, tag
 from dlns_async.model.problem import Problem
 from dlns_async.report import graphs, run_figures, trees
-from dlns_async.report.content import Plate, Report
+from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card, facts, folded, table
 from dlns_async.report.traffic_map import TrafficMap
 from dlns_async.run.result import Result
@@ -27,10 +27,10 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
         counted(len(problem.constraints), "constraint"),
     )
     aim = "maximising" if problem.sense == "max" else "minimising"
-    parts: list[Markup | Plate] = [
+    parts: list[Markup | Chart] = [
         *(tag("p", text, class_="warning") for text in _warnings(result)),
         tag("div", *(_tile(*figure) for figure in _headlines(result)), class_="tiles"),
-        Plate(
+        Chart(
             "bounds",
             "Bounds",
             "The optimum lies in the shaded band."
@@ -38,26 +38,26 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
             else "This run has no pair of bounds around the optimum.",
             partial(run_figures.draw_bounds, result),
         ),
-        Plate(
+        Chart(
             "types",
             "Traffic by type",
             "Every frame on the network, set-up included. OBSERVE only watches an algorithm.",
             partial(run_figures.draw_types, traffic),
         ),
-        Plate(
+        Chart(
             "sizes",
             "Message sizes",
             f"The largest has {traffic.max_bytes:,} bytes. The horizontal axis is logarithmic.",
             partial(run_figures.draw_sizes, traffic),
         ),
-        Plate(
+        Chart(
             "agents",
             "Traffic by agent",
             "What each agent sent, to its neighbours and to the coordinator. The coordinator "
             f"sent the other {traffic.bytes - sum(mapped.sent.values()):,} bytes.",
             partial(run_figures.draw_agents, mapped),
         ),
-        Plate(
+        Chart(
             "graph",
             "Constraint graph",
             graphs.caption(mapped),
@@ -81,9 +81,9 @@ def _network(settings: Mapping[str, Any]) -> Iterator[str]:
         yield f"{clock} clock"
 
 
-def _trees(problem: Problem, result: Result) -> Iterator[Plate]:
+def _trees(problem: Problem, result: Result) -> Iterator[Chart]:
     if result.trees:
-        yield Plate(
+        yield Chart(
             "trees",
             "Trees",
             "As the agents built them, with each root on top. Dashes are the other constraints, "

@@ -14,7 +14,7 @@ from dlns_async.experiments.records import Record
 from dlns_async.files.humanize import counted, in_full
 from dlns_async.model.markup import Markup, tag
 from dlns_async.report import canvas, graphs
-from dlns_async.report.content import Plate, Report
+from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card, facts, folded, table
 
 _COLUMNS = (*columns.COLUMNS, *columns.MORE_COLUMNS)
@@ -40,7 +40,7 @@ def comparison_report(
         "release": dict.fromkeys(record.outcome.release for record in records),
     }
     gaps = _gaps(records, details, planned)
-    parts: list[Markup | Plate] = [tag("p", text, class_="warning") for text in gaps]
+    parts: list[Markup | Chart] = [tag("p", text, class_="warning") for text in gaps]
     names = _names([section.title for section in sections])
     if len(sections) > 1:
         links = (
@@ -91,14 +91,14 @@ def _names(titles: Sequence[str]) -> list[str]:
     return [f"{number}-{name}".rstrip("-") for number, name in enumerate(names, 1)]
 
 
-def _across_networks(sections: Sequence[Section]) -> Iterator[Plate]:
+def _across_networks(sections: Sequence[Section]) -> Iterator[Chart]:
     groups: defaultdict[str, list[Section]] = defaultdict(list)
     for section in sections:
         groups[section.group] += [section] if section.sense else []
     for name, group in zip(_names([*groups]), groups.values(), strict=True):
         if len(group) > 1 and any(e.objective for section in group for e in section.entries):
             varied = "loss" if anytime.losses_vary(group) else "delay"
-            yield Plate(
+            yield Chart(
                 f"{name}-" * (len(groups) > 1) + f"final-by-{varied}",
                 f"Final objective by {varied}",
                 f"{group[0].label(group[0].group)}. The means and intervals of the tables below.",
@@ -144,14 +144,14 @@ def _best_of(records: Sequence[Record]) -> str:
     return "not feasible" if results else records[0].outcome.status if records else "-"
 
 
-def _charts(section: Section, details: Details, prefix: str) -> Iterator[Plate]:
+def _charts(section: Section, details: Details, prefix: str) -> Iterator[Chart]:
     results = [record.setup for entry in section.entries for record in entry.results]
     for against, (name, title, caption) in _ANYTIME.items() if section.sense else ():
         if any(objective_band(e, details, ANYTIME_AXES[against]) for e in section.entries):
             draw = partial(anytime.draw_anytime, section, details, against)
-            yield Plate(prefix + name, title, caption, draw, is_wide=False)
+            yield Chart(prefix + name, title, caption, draw, is_wide=False)
     if results:
-        yield Plate(
+        yield Chart(
             f"{prefix}summary",
             "Means and confidence intervals",
             "The figures of the table above.",
@@ -160,7 +160,7 @@ def _charts(section: Section, details: Details, prefix: str) -> Iterator[Plate]:
     if not any(setup in details for setup in results):
         return
     if any(setup.instance_hash in section.entries[0].best for setup in results):
-        yield Plate(
+        yield Chart(
             f"{prefix}bounds",
             "Convergence of both bounds",
             "Means over the runs that have the figure, on logarithmic axes. At 1, a solution or a "
@@ -168,7 +168,7 @@ def _charts(section: Section, details: Details, prefix: str) -> Iterator[Plate]:
             "tightness. A dot marks the last run's end.",
             partial(figures.draw_convergence, section, details),
         )
-    yield Plate(
+    yield Chart(
         f"{prefix}types",
         "Traffic by type",
         "Shares of all runs' traffic, set-up included. OBSERVE only watches an algorithm.",
@@ -176,14 +176,14 @@ def _charts(section: Section, details: Details, prefix: str) -> Iterator[Plate]:
     )
     mapped = figures.mapped_runs(section, details)
     sample = f"{mapped[0].instance}, seed {mapped[0].seed}" if mapped else "no run"
-    yield Plate(
+    yield Chart(
         f"{prefix}sizes",
         "Message sizes, and traffic by agent",
         f"The sizes are of all runs. The agents are those of {sample}.",
         partial(figures.draw_loads, section, details),
     )
     if maps := figures.traffic_maps(section, details):
-        yield Plate(
+        yield Chart(
             f"{prefix}graph",
             "Constraint graph",
             f"{sample}. {graphs.caption(next(iter(maps.values())))}",
