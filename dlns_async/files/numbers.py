@@ -13,6 +13,12 @@ _DECIMAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _INFINITY = re.compile(r"[-+]?(\.?inf|infinity)", re.IGNORECASE | re.ASCII)
 
 
+class Rounded(float):
+    """The float nearest to an integer that no float holds. A reader that keeps one says so."""
+
+    __slots__ = ()
+
+
 def parse_number(text: str) -> int | float | None:
     """A decimal integer, a decimal fraction or an infinity. None for anything else."""
     if _INTEGER.fullmatch(text):
@@ -28,17 +34,13 @@ def parse_cost(text: str) -> float:
     number = parse_number(text.strip())
     if number is None:
         raise InputError(f"{quoted(text)} is not a cost: write it like 7, -0.5, 1e3 or inf")
-    return exact_float(number)
+    return nearest_float(number)
 
 
-def exact_float(number: int | float) -> float:
-    if isinstance(number, int) and (number.bit_length() > 1000 or float(number) != number):
-        shown = number if number.bit_length() < 200 else f"of {number.bit_length()} bits"
-        raise InputError(
-            f"the cost {shown} cannot be held exactly: costs are 64-bit floats, which hold every "
-            "integer up to 2^53"
-        )
-    return float(number)
+def nearest_float(number: int | float) -> float:
+    if isinstance(number, int) and number.bit_length() > 1000:
+        raise InputError(f"a cost of {number.bit_length()} bits is too large for a 64-bit float")
+    return float(number) if float(number) == number else Rounded(number)
 
 
 def format_number(number: float) -> str:

@@ -10,6 +10,7 @@ import unicodedata
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,22 @@ COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".gz": (b"\x1f\x8b", lambda file, mode: gzip.GzipFile("", mode, fileobj=file, mtime=0)),
     ".xz": (b"\xfd7zXZ\x00", lzma.LZMAFile),
     ".bz2": (b"BZh", bz2.BZ2File),
+    ".lzma": (b"]\x00\x00", partial(lzma.LZMAFile, format=lzma.FORMAT_ALONE)),
 }
+_NOT_UNPACKED = {
+    "a zip archive": re.compile(rb"PK(\x03\x04|\x05\x06|\x07\x08)"),
+    "a tar archive": re.compile(rb"(?s).{257}ustar(\x00|  \x00)"),
+    "a 7z archive": re.compile(rb"7z\xbc\xaf\x27\x1c"),
+    "a RAR archive": re.compile(rb"Rar!\x1a\x07"),
+    "compressed with Zstandard": re.compile(rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18"),
+    "compressed with LZ4": re.compile(rb"\x04\x22\x4d\x18|\x02\x21\x4c\x18"),
+    "compressed with lzip": re.compile(rb"LZIP[\x00\x01]"),
+    "compressed with lzop": re.compile(rb"\x89LZO\x00"),
+    "compressed with Unix compress": re.compile(rb"\x1f\x9d"),
+    "compressed twice": re.compile(rb"\x1f\x8b|\xfd7zXZ\x00|BZh[1-9]1AY&SY|\]\x00\x00"),
+}
+_ONLY_THESE = "Unpack it first: only gzip, xz, lzma and bzip2 are read"
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -45,7 +61,11 @@ class Source:
 def read_source(path: Path, encoding: str | None, limits: Limits) -> Source:
     """Read a file as composed (NFC) Unicode text with plain line ends."""
     with at(str(path)):
-        text = _decode(_read_bytes(path, limits), encoding)
+        data = _read_bytes(path, limits)
+        for packing, opening in _NOT_UNPACKED.items():
+            if opening.match(data):
+                raise InputError(f"the file is {packing}. {_ONLY_THESE}")
+        text = _decode(data, encoding)
         text = text.removeprefix("\ufeff").removesuffix("\x1a")  # DOS tools end with Ctrl-Z
         if "\0" in text:
             raise InputError("this is not a text file: it holds NUL characters")
@@ -86,6 +106,8 @@ def _decode(data: bytearray, encoding: str | None) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
+        if not marked and _is_binary(data):
+            raise InputError(f"this is not text, and may be compressed. {_ONLY_THESE}") from error
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"line {line}: byte 0x{data[error.start]:02x} is not valid {encoding}. Save the file "
@@ -93,6 +115,12 @@ def _decode(data: bytearray, encoding: str | None) -> str:
         ) from error
     except (LookupError, ValueError) as error:
         raise InputError(f"{encoding!r} is not a known text encoding") from error
+
+
+def _is_binary(data: bytearray) -> bool:
+    """Text has no control characters. UTF-16 has a zero in nearly every second byte."""
+    start = data[:1000]
+    return start.count(0) < len(start) / 3 and bool(_CONTROLS.search(start.decode("latin-1")))
 
 
 def _evident_encoding(data: bytearray) -> str:

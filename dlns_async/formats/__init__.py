@@ -76,8 +76,8 @@ def save(problem: Problem, path: StrPath, format: str | None = None) -> None:
     """Write a problem so that every assignment keeps its value, or raise InputError saying why not.
 
     ``format`` is "yaml", "xcsp" or "wcsp"; by default the extension tells. A last extension of
-    .gz, .xz or .bz2 compresses. Names, owners or initial values that the format has no place for
-    are reported in a warning. The file is replaced whole or not at all.
+    .gz, .xz, .lzma or .bz2 compresses. Names, owners or initial values that the format has no
+    place for are reported in a warning. The file is replaced whole or not at all.
     """
     chosen = output_format(Path(path), format)
     compression = COMPRESSIONS.get(Path(path).suffix.lower())

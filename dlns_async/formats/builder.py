@@ -5,14 +5,19 @@ Domains and tables are made in `build`, so an oversized file is refused before a
 and one refusal can name every limit that the file passes.
 """
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from dlns_async.errors import InputError
 from dlns_async.files.places import at, quoted
 from dlns_async.formats.notes import Notes
+from dlns_async.formats.sums import Part
 from dlns_async.model.limits import Limits, check_limit, excess, large_count
 from dlns_async.model.problem import Problem, Table, Value, check_arity
 
@@ -58,6 +63,7 @@ class Builder:
         self._keys: set[Hashable] = set()
         self._needed: Counter[str] = Counter()
         self._first_excess = ""
+        self._parts = 0
 
     def __contains__(self, variable: str) -> bool:
         return variable in self._variables
@@ -113,6 +119,20 @@ class Builder:
             self._need(place, "total_cells", self._needed["total_cells"] + cells)
             self._need(place, "expression_steps", self._needed["expression_steps"] + steps)
         self._constraints.append(_Constraint(place, name, scope, tabulate, key))
+
+    def global_constraint(self, place: str, name: str | None, parts: Iterable[Part]) -> None:
+        """Declare a constraint that becomes several tables, named like name_1 and name_2."""
+        # Parts outgrow the file that asks for them, so their limit cannot wait for `build`.
+        listed = list(itertools.islice(parts, self.limits.constraints + 1))
+        self._parts += len(listed)
+        check_limit(self.limits, "constraints", self._parts, "parts of global constraints")
+        for number, (scope, costs, key, steps) in enumerate(listed, 1):
+            label = f"{name}_{number}" if name and len(listed) > 1 else name
+            table = partial(self._in_own_sense, costs)
+            self.constraint(place, label, scope, table, key=key, steps_per_cell=steps)
+
+    def _in_own_sense(self, costs: Callable[[], Table]) -> Table:
+        return np.asarray(costs() if self.problem.sense == "min" else -costs())
 
     def build(self) -> Problem:
         if self._first_excess:

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dlns_async.errors import InputError
+from dlns_async.model.limits import large_count
 from dlns_async.model.markup import html_table, tag
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ TableSource = ArrayLike | Callable[..., float]
 LARGEST_ENTRY = 1e100
 # Some numpy functions take no more axes than this.
 LARGEST_ARITY = 32
+# Ten times what a file may ask for. So many calls of a function take a minute or more.
+MOST_CALLS = 10**8
 _SHOWN_IN_A_NOTEBOOK = 8
 
 
@@ -182,14 +185,7 @@ class Problem:
 
     def evaluate(self, assignment: Mapping[str, Value]) -> Evaluation:
         """Score a complete assignment. The sum is exact, then rounded once."""
-        position = {}
-        for name, variable in self._variables.items():
-            if name not in assignment:
-                raise InputError(f"the assignment has no value for variable {name!r}")
-            if assignment[name] not in variable.domain:
-                raise InputError(f"{assignment[name]!r} is not in the domain of {name!r}")
-            position[name] = variable.domain.index(assignment[name])
-        terms = [c.table.item(tuple(position[v] for v in c.scope)) for c in self._constraints]
+        terms = _terms(self, assignment)
         if violations := terms.count(self.forbidden):
             return Evaluation(None, violations)
         total = math.fsum(terms)
@@ -253,6 +249,23 @@ class Problem:
             )
 
 
+def violated_constraints(problem: Problem, assignment: Mapping[str, Value]) -> list[str]:
+    """The names of the constraints that forbid a complete assignment."""
+    terms = zip(problem.constraints, _terms(problem, assignment), strict=True)
+    return [constraint.name for constraint, term in terms if term == problem.forbidden]
+
+
+def _terms(problem: Problem, assignment: Mapping[str, Value]) -> list[float]:
+    position = {}
+    for name, variable in problem.variables.items():
+        if name not in assignment:
+            raise InputError(f"the assignment has no value for variable {name!r}")
+        if assignment[name] not in variable.domain:
+            raise InputError(f"{assignment[name]!r} is not in the domain of {name!r}")
+        position[name] = variable.domain.index(assignment[name])
+    return [c.table.item(tuple(position[v] for v in c.scope)) for c in problem.constraints]
+
+
 def share_equal_parts(earlier: Problem, later: Problem) -> None:
     """Let ``later`` hold the very variables, tables and constraints of ``earlier`` that it equals.
 
@@ -312,6 +325,12 @@ def _checked_domain(name: str, domain: int | Iterable[Value]) -> tuple[Value, ..
 def _as_array(name: str, source: TableSource, domains: Sequence[Sequence[Value]]) -> Table:
     shape = tuple(map(len, domains))
     if callable(source):
+        if math.prod(shape) > MOST_CALLS:
+            raise InputError(
+                f"constraint {name!r} would call its function {large_count(math.prod(shape))} "
+                f"times, once for each tuple, and the limit is {MOST_CALLS:,}. Split it into "
+                "constraints on fewer variables, or give its table as an array"
+            )
         entries = (_call(name, source, values) for values in itertools.product(*domains))
         return np.fromiter(entries, np.float64, math.prod(shape)).reshape(shape)
     try:

@@ -143,7 +143,7 @@ def test_a_distribution_must_place_each_variable_once(file, text, cause):
         (HEAD % "3..1", "is empty"),
         (HEAD % "a..c", "not a range of integers"),
         (HEAD % "1..3, 7", "must be alone"),
-        (HEAD % "a, a", "twice in its domain"),
+        (HEAD % "1, true", "twice in its domain"),
         (HEAD % "a" + "  z: {domain: e}", "unknown domain 'e'"),
         (HEAD % "a" + "  z: {domain: d, initial_value: b}", "not in the domain"),
         (HEAD % "1" + "  z: {domain: d, cost_function: z + x}", "names another variable"),

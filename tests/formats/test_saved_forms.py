@@ -2,13 +2,17 @@
 
 import bz2
 import gzip
+import itertools
 import lzma
+import tarfile
 import unicodedata
+import zlib
 
 import pytest
 
-from dlns_async import InputError, load
-from formats.samples import SAMPLES, WCSP, XCSP, content
+from dlns_async import InputError, load, save
+from formats.samples import CASES, SAMPLES, WCSP, XCSP, content
+from support import brute_force
 
 CFN = '{"problem": {"name": "p", "mustbe": "<9"}, "variables": {"x": 2}, "functions": {}}'
 FORMS = {
@@ -51,6 +55,14 @@ def test_xml_may_declare_its_encoding(file, declared, actual):
     assert load(file("p.xml", text.encode(actual))).name == "café"
 
 
+def test_lzma_is_read_and_written(tmp_path):
+    problem = load(CASES / "packed.xml.lzma")
+    assert brute_force(problem) == 4
+    save(problem, path := tmp_path / "p.yaml.lzma")
+    assert b"objective" in lzma.decompress(path.read_bytes(), lzma.FORMAT_ALONE)
+    assert content(load(path)) == content(problem)
+
+
 def test_the_format_option_overrides_the_extension(file):
     assert len(load(file("p.yaml", WCSP), format="wcsp").variables) == 3
 
@@ -59,12 +71,17 @@ def test_the_format_option_overrides_the_extension(file):
     ("data", "cause"),
     [
         (b" \n", "empty"),
-        (b"PK\x03\x04\0\0", "not a text file"),
+        (b"PK\x03\x04\0\0", "a zip archive"),
         (b"a,b\n1,2\n", "--format"),
         (gzip.compress(WCSP.encode())[:-9], "damaged or cut"),
         (lzma.compress(WCSP.encode())[:-9], "damaged or cut"),
+        (lzma.compress(WCSP.encode(), lzma.FORMAT_ALONE)[:-9], "damaged or cut"),
+        (b"\x28\xb5\x2f\xfd\x04\x58", "compressed with Zstandard"),
+        (gzip.compress(tarfile.TarInfo("p.wcsp").tobuf()), "a tar archive"),
+        (gzip.compress(lzma.compress(WCSP.encode())), "compressed twice"),
+        (zlib.compress(XCSP.encode()), "not text, and may be compressed"),
     ],
-    ids=["empty", "zip", "csv", "cut gzip", "cut xz"],
+    ids=itertools.count(),
 )
 def test_what_is_no_problem_file(refusal, data, cause):
     assert cause in refusal("download", data)

@@ -69,8 +69,6 @@ def test_a_long_file_keeps_its_rows_and_line_numbers(file, refusal):
         ("p 2 2 1 9\n2 2\n2 0 1 0 2\n0 0 1\n1", "line 5: cost function 1 of 1: the file ends"),
         ("p 2 2 2 9\n2 2\n1 0 0 0", "cost function 2 of 2: the file ends"),
         ("p 2 2 1 9\n2 2\n1 0 0 0\n1 1 0 0", "line 4: '1' follows the last"),
-        ("p 2 2 1 9\n2 2\n2 0 1 -1 salldiff var 9", "'salldiff' is not supported"),
-        ("p 1 2 0 9\n-2", "interval variables"),
         ("p 1 2 0 9\n0", "empty domain"),
         ("p 1 2 1 9\n2\n1 3 0 0", "no variable 3"),
         ("p 1 2 1 9\n2\n1 0 0 1\n2 1", "line 4: the value 2 is outside"),
@@ -78,7 +76,6 @@ def test_a_long_file_keeps_its_rows_and_line_numbers(file, refusal):
         ("p 1 2 1 9\n2\n1 0 0 1\n1 -4", "negative"),
         ("p 1 2 1 9\n2\n1 0 0 -1", "shared table 1 is not defined"),
         ("p 2 3 2 9\n2 3\n-1 0 0 0\n1 1 0 -1", "has domain sizes"),
-        (f"p 1 2 1 {2**60}\n2\n1 0 0 1\n0 {2**53 + 1}", "cannot be held exactly"),
     ],
 )
 def test_refusals_name_the_cause(refusal, text, cause):

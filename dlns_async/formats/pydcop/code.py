@@ -1,6 +1,7 @@
 """Running a problem file's Python for real. Only `allow_code` leads here."""
 
 import ast
+import operator
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from dlns_async.errors import InputError
+from dlns_async.formats.pydcop import carets
 from dlns_async.formats.pydcop.expressions import Expression, Formula
 from dlns_async.model.problem import Value
 
@@ -17,6 +19,7 @@ def unrestricted(
     parameters: list[str],
     constants: Mapping[str, Value],
     source: ModuleType | None,
+    doubt: Callable[[], None],
 ) -> Formula:
     @cache
     def function() -> Callable[..., Any]:
@@ -24,6 +27,7 @@ def unrestricted(
         assert isinstance(module.body[0], ast.FunctionDef)
         module.body[0].body = expression.body
         namespace: dict[str, Any] = {"source": source, **constants}
+        namespace[carets.FUNCTION] = carets.watched(operator.xor, doubt)
         exec(compile(module, "<constraint>", "exec"), namespace)
         defined: Callable[..., Any] = namespace["constraint"]
         return defined

@@ -18,6 +18,7 @@ _RANGE = re.compile(r"\s*([-+]?[0-9]{1,30})\s*\.\.\s*([-+]?[0-9]{1,30})\s*")
 class WrittenDomain:
     def __init__(self, scalars: Sequence[str], limits: Limits) -> None:
         self.values: Domain
+        self.repeated: list[Value] = []
         self._scalars: Sequence[str] = ()
         if len(scalars) == 1 and ".." in scalars[0]:
             if not (ends := _RANGE.fullmatch(scalars[0])):
@@ -29,8 +30,14 @@ class WrittenDomain:
                 raise InputError("the domain has an item with no value")
             if _RANGE.fullmatch(scalar) and not isinstance(scalar, Quoted):
                 raise InputError(f"the range {scalar} must be alone in its list, or quoted as text")
-        self._scalars = scalars
-        self.values = tuple(map(value_of, scalars))
+        # By type too: 1 and true may be meant as two values, and are refused later.
+        distinct: dict[tuple[type, Value], str] = {}
+        for scalar, value in zip(scalars, map(value_of, scalars), strict=True):
+            if (type(value), value) in distinct:
+                self.repeated.append(value)
+            distinct.setdefault((type(value), value), scalar)
+        self._scalars = list(distinct.values())
+        self.values = tuple(value for _, value in distinct)
 
     def __str__(self) -> str:
         if isinstance(self.values, range):

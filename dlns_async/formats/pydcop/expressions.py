@@ -2,6 +2,7 @@
 
 import ast
 import math
+import operator
 import textwrap
 import warnings
 from collections.abc import Callable, Hashable, Mapping
@@ -12,6 +13,7 @@ from dlns_async.errors import InputError
 from dlns_async.files.places import quoted
 from dlns_async.formats import operations
 from dlns_async.formats.evaluator import compile_body
+from dlns_async.formats.pydcop import carets
 from dlns_async.model.limits import Limits, check_limit
 from dlns_async.model.problem import Value
 
@@ -58,13 +60,19 @@ def parse_expression(text: str, limits: Limits) -> Expression:
     numbers = {name: n for n, name in enumerate(dict.fromkeys(name.id for name in free))}
     slots: dict[ast.AST, int] = {name: numbers[name.id] for name in free}
     form = tuple(slots[node] if node in slots else _outline(node) for node in nodes)
-    return Expression(body, list(numbers), form)
+    has_caret = any(isinstance(node, ast.BitXor) for node in nodes)
+    return Expression(carets.as_calls(body) if has_caret else body, list(numbers), form)
 
 
 def restricted(
-    expression: Expression, parameters: list[str], constants: Mapping[str, Value]
+    expression: Expression,
+    parameters: list[str],
+    constants: Mapping[str, Value],
+    doubt: Callable[[], None],
 ) -> Formula:
-    run, steps = compile_body(expression.body, _FUNCTIONS)
+    """``doubt`` is called if a `^` looks like a power."""
+    xor = carets.watched(operations.on_numbers(operator.xor), doubt)
+    run, steps = compile_body(expression.body, {**_FUNCTIONS, carets.FUNCTION: xor})
 
     def evaluate(values: tuple[Value, ...]) -> Any:
         return run(dict(zip(parameters, values, strict=False), **constants))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from dlns_async.errors import InputError
 from dlns_async.files.places import quoted
 from dlns_async.formats.evaluator import UnsupportedError
-from dlns_async.formats.pydcop import code
+from dlns_async.formats.notes import Notes
+from dlns_async.formats.pydcop import carets, code
 from dlns_async.formats.pydcop.domains import WrittenDomain
 from dlns_async.formats.pydcop.expressions import (
     BUILT_IN_CONSTANTS,
@@ -40,6 +41,7 @@ class Intentions:
         folder: Path,
         allow_code: bool,
         limits: Limits,
+        notes: Notes,
     ) -> None:
         """``domains`` covers the external variables too."""
         self._domains = domains
@@ -47,13 +49,14 @@ class Intentions:
         self._folder = folder
         self._allow_code = allow_code
         self._limits = limits
+        self._notes = notes
         # Python folds look-alike letters in names, such as the micro sign and mu.
         self._declared = {unicodedata.normalize("NFKC", name): name for name in domains}
         self._declared.update((name, name) for name in domains)
         self._formulas: dict[Hashable, tuple[Formula, object]] = {}
         self._run_source = cache(code.run_source)
 
-    def read(self, text: str, source: str | None = None) -> Intention:
+    def read(self, place: str, text: str, source: str | None = None) -> Intention:
         if source is not None and not self._allow_code:
             raise InputError(f"it needs the Python file {quoted(source)} (source). {_ADVICE}")
         expression = parse_expression(text, self._limits)
@@ -65,11 +68,12 @@ class Intentions:
         )
         key = (expression.form, roles, source)
         if key not in self._formulas:
-            formula = self._formula(expression, parameters, constants, source)
+            doubt = partial(self._notes.add, place, carets.ADVICE)
+            formula = self._formula(expression, parameters, constants, source, doubt)
             self._formulas[key] = (formula, object())  # a token is quicker to hash than the form
         formula, token = self._formulas[key]
         domains = [self._domains[name].values for name in scope]
-        make_table = partial(tabulate, formula.evaluate, scope, domains)
+        make_table = partial(tabulate, formula.evaluate, scope, domains, self._notes, place)
         return Intention(scope, make_table, token, formula.steps)
 
     def _bind(self, expression: Expression) -> tuple[list[str], dict[str, Value]]:
@@ -97,14 +101,15 @@ class Intentions:
         parameters: list[str],
         constants: dict[str, Value],
         source: str | None,
+        doubt: Callable[[], None],
     ) -> Formula:
         if source is not None:
             module = self._run_source(self._folder / source)
-            return code.unrestricted(expression, parameters, constants, module)
+            return code.unrestricted(expression, parameters, constants, module, doubt)
         if self._allow_code:
-            return code.unrestricted(expression, parameters, constants, None)
+            return code.unrestricted(expression, parameters, constants, None, doubt)
         try:
-            formula = restricted(expression, parameters, constants)
+            formula = restricted(expression, parameters, constants, doubt)
         except UnsupportedError as error:
             raise InputError(f"{error}. {_ADVICE}") from None
         for name in expression.free_names:

@@ -13,6 +13,8 @@ from dlns_async.formats.notes import REMARKS, Notes, suggestion
 from dlns_async.formats.pydcop.document import Collection, Node
 
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_OF_OWNERS = frozenset({"agent", "agents", "owner", "owners", "ownership", "host", "hosted_by"})
+OWNERS_ADVICE = ": only a 'distribution' section, or --distribution, sets the owners"
 _NUMERIC = frozenset({"function", "cost_function", "default", "noise_level", "initial_value"})
 
 
@@ -122,8 +124,9 @@ def keyword_of(entry: Entry, known: tuple[str, ...]) -> str | None:
 def note_unknown(entries: Iterable[Entry], known: tuple[str, ...], notes: Notes) -> None:
     for entry in entries:
         if not entry.is_template and entry.key.lower() not in REMARKS:
-            text = f"the unknown key {quoted(entry.key)} is skipped{suggestion(entry.key, known)}"
-            notes.add(entry.place, text)
+            of_owners = entry.key.lower() in _OF_OWNERS and "values" not in known
+            advice = OWNERS_ADVICE if of_owners else suggestion(entry.key, known)
+            notes.add(entry.place, f"the unknown key {quoted(entry.key)} is skipped{advice}")
 
 
 def _ends_at_a_comma(earlier: Entry, entry: Entry) -> bool:

@@ -9,8 +9,9 @@ from dlns_async.errors import InputError
 from dlns_async.files.places import at, quoted
 from dlns_async.files.text import Source
 from dlns_async.formats.builder import Builder
-from dlns_async.formats.notes import Notes, suggestion
+from dlns_async.formats.notes import Notes, note_continuous, note_repeated_value, suggestion
 from dlns_async.formats.pydcop import tables
+from dlns_async.formats.pydcop.agents import note_agents
 from dlns_async.formats.pydcop.distribution import distribute
 from dlns_async.formats.pydcop.domains import WrittenDomain
 from dlns_async.formats.pydcop.intentions import Intentions
@@ -53,13 +54,16 @@ def read(
         name: reader.external_variable(entry)
         for name, entry in sections.definitions("external_variables").items()
     }
-    intentions = Intentions(reader.domains, external, sources[0].path.parent, allow_code, limits)
+    folder = sources[0].path.parent
+    intentions = Intentions(reader.domains, external, folder, allow_code, limits, notes)
     for fields in variables:
         reader.cost_function(fields, intentions, noise_seed)
     for entry in sections.definitions("constraints").values():
         reader.constraint(entry, intentions)
     problem = builder.build()
-    if distribution := sections.all("distribution"):
+    distribution = sections.all("distribution")
+    note_agents(sections, problem.variables, has_owners or bool(distribution), notes)
+    if distribution:
         return distribute(problem, distribution)
     if not has_owners:
         note_suggested_owners(sections, problem.variables, notes)
@@ -108,7 +112,7 @@ class _Reader:
         self._distinct_domains: dict[Hashable, WrittenDomain] = {}
         self._tuple_index = cache(tables.TupleIndex)
         self._named_domains = {
-            name: self._domain(entry.fields(self._notes, "values", "type").required("values"))
+            name: self._named_domain(entry)
             for name, entry in sections.definitions("domains").items()
         }
         self.domains: dict[str, WrittenDomain] = {}
@@ -141,7 +145,7 @@ class _Reader:
         with at(place):
             if not 0 <= level < math.inf:
                 raise InputError(f"its noise_level must be finite and at least 0, not {level}")
-            scope, make_table, key, steps = intentions.read(text)
+            scope, make_table, key, steps = intentions.read(place, text)
             if others := [other for other in scope if other != name]:
                 raise InputError(f"it names another variable, {quoted(others[0])}")
             size = len(self.domains[name].values)
@@ -176,7 +180,7 @@ class _Reader:
         text, source = fields.required("function").text(), fields.optional("source")
         path = None if source is None else source.text()
         with at(place):
-            scope, make_table, key, steps = intentions.read(text, path)
+            scope, make_table, key, steps = intentions.read(place, text, path)
             self._builder.constraint(
                 place, str(fields.parent.key), scope, make_table, key=key, steps_per_cell=steps
             )
@@ -204,7 +208,7 @@ class _Reader:
                 costs = tables.costs_by_cell(rows, index, self._notes)
                 if given_default is None and index.leaves_cells_out(costs):
                     self._note_missing_default(place, fields)
-                return index.table(costs, default)
+                return index.table(costs, default, self._notes, place)
 
             key = (rows, domains, default, given_default is None)
             self._builder.constraint(place, str(fields.parent.key), scope, make_table, key=key)
@@ -228,6 +232,14 @@ class _Reader:
         self.domains[str(variable.parent.key)] = domain
         return domain
 
+    def _named_domain(self, entry: Entry) -> WrittenDomain:
+        fields = entry.fields(self._notes, "values", "type")
+        domain = self._domain(fields.required("values"))
+        if (stated := fields.optional("type")) and isinstance(stated.node, str):
+            is_range, size = isinstance(domain.values, range), len(domain.values)
+            note_continuous(self._notes, stated.place, stated.node, is_range=is_range, size=size)
+        return domain
+
     def _domain(self, values: Entry) -> WrittenDomain:
         """One object for equal domains, so that their tables can be shared."""
         scalars = values.texts()
@@ -237,6 +249,8 @@ class _Reader:
         if key not in self._distinct_domains:
             with at(values.place):
                 self._distinct_domains[key] = WrittenDomain(scalars, self._builder.limits)
+            for value in self._distinct_domains[key].repeated:
+                note_repeated_value(self._notes, values.place, value)
         return self._distinct_domains[key]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from dlns_async.errors import InputError
+from dlns_async.files.numbers import parse_number
 from dlns_async.files.text import Source
 from dlns_async.formats.detect import NONE_OF_OURS
 from dlns_async.formats.notes import Notes
@@ -56,7 +57,8 @@ class Sections:
         if keyword := key if key in self._entries else keyword_of(entry, _KEYWORDS):
             self._entries[keyword].append(entry)
         elif key in _RECORDS:
-            return
+            if key == "cost" and not _is_figure(entry):  # more likely a function to minimise
+                self._unknown.append(entry)
         elif _is_stray(entry):
             raise entry.error("stands outside any section: check its indentation")
         else:
@@ -91,6 +93,10 @@ def check_is_a_problem(entries: Sequence[Entry], first: Source) -> None:
     elif not first.text.lstrip().startswith("{") and not any(map(_is_listed, entries)):
         return  # it may be cut, which JSON that parses is not
     raise InputError(f"{first.path}: there is no 'objective', so this is in {NONE_OF_OURS}")
+
+
+def _is_figure(entry: Entry) -> bool:
+    return entry.is_null or (isinstance(entry.node, str) and parse_number(entry.node) is not None)
 
 
 def _is_listed(entry: Entry) -> bool:

@@ -1,6 +1,7 @@
-"""Reading wcsp: a header, the domain sizes, then cost functions as rows over a default."""
+"""Reading wcsp: a header, the domain sizes, then cost functions as rows or by keyword."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,12 +9,13 @@ from functools import partial
 import numpy as np
 
 from dlns_async.errors import InputError
-from dlns_async.files.numbers import EXACT_INTEGERS, exact_float, parse_number
+from dlns_async.files.numbers import EXACT_INTEGERS, Rounded, nearest_float, parse_number
 from dlns_async.files.places import at, quoted
 from dlns_async.files.text import Source
 from dlns_async.formats.builder import Builder, integer_range
 from dlns_async.formats.notes import Notes
-from dlns_async.formats.tabulate import note_repeated_tuple
+from dlns_async.formats.tabulate import note_repeated_tuple, note_rounding
+from dlns_async.formats.wcsp.keywords import KeywordFunction
 from dlns_async.formats.wcsp.tokens import Tokens
 from dlns_async.model.limits import Limits, check_limit
 from dlns_async.model.problem import Problem, Table, check_arity
@@ -49,7 +51,7 @@ class _Reader:
         with at(tokens.line):
             name = tokens.word("the problem's name")
             variables = tokens.integer("the number of variables")
-            tokens.integer("the largest domain size")
+            tokens.integer("the largest domain size", signed=True)
             functions = tokens.integer("the number of cost functions")
             self._upper_bound = tokens.number("the upper bound")
             if self._upper_bound < 0:
@@ -60,7 +62,8 @@ class _Reader:
             for index in range(variables):
                 self._declare_variable(f"x{index}", builder)
             for index in range(functions):
-                self._declare_function(f"cost function {index + 1} of {functions}", builder)
+                place = f"cost function {index + 1} of {functions}"
+                self._declare_function(place, f"c{index}", builder)
             if not tokens.at_end():
                 raise InputError(
                     f"{quoted(tokens.word('more'))} follows the last of the {functions} cost "
@@ -76,21 +79,27 @@ class _Reader:
         return nearest if math.isfinite(nearest) else None
 
     def _declare_variable(self, name: str, builder: Builder) -> None:
-        size = self._tokens.integer(f"the domain size of {name}", signed=True)
-        if size < 0:
-            raise InputError(f"{name} has a negative size: interval variables are not supported")
+        # A negative size only asks toulbar2 to keep the values as an interval.
+        size = abs(self._tokens.integer(f"the domain size of {name}", signed=True))
         if size == 0:
             raise InputError(f"{name} has an empty domain")
         builder.variable(name, name, integer_range(0, size - 1, builder.limits))
         self._sizes.append(size)
 
-    def _declare_function(self, place: str, builder: Builder) -> None:
+    def _declare_function(self, place: str, name: str, builder: Builder) -> None:
         tokens = self._tokens
         with at(place):
             arity = tokens.integer("its arity", signed=True)
             scope = [self._variable_number() for _ in range(abs(arity))]
             shape = tuple(self._sizes[number] for number in scope)
-            default = self._default()
+            written = tokens.number("its default cost")
+            if written == -1 and parse_number(keyword := tokens.word("its keyword")) is None:
+                with at(quoted(keyword)):
+                    self._declare_keyword(
+                        f"{place}: {quoted(keyword)}", name, keyword, scope, builder
+                    )
+                return
+            default = self._cost(written)
             check_arity(len(scope))
             count = tokens.integer("its number of rows", signed=True)
             if count < 0:
@@ -100,7 +109,7 @@ class _Reader:
             if arity < 0:
                 self._shared.append(rows)
             names = [f"x{number}" for number in scope]
-            builder.constraint(place, None, names, partial(self._tabulate, rows), key=rows)
+            builder.constraint(place, name, names, partial(self._tabulate, rows), key=rows)
             tokens.skip(max(count, 0) * (len(scope) + 1), f"the last of its {count} rows")
 
     def _variable_number(self) -> int:
@@ -109,11 +118,24 @@ class _Reader:
             raise InputError(f"there is no variable {number}: the file has {len(self._sizes)}")
         return number
 
-    def _default(self) -> float:
-        default = self._tokens.number("its default cost")
-        if default == -1 and parse_number(keyword := self._tokens.word("its keyword")) is None:
-            raise InputError(f"the keyword function {quoted(keyword)} is not supported")
-        return self._cost(default)
+    def _declare_keyword(
+        self, place: str, name: str, keyword: str, scope: list[int], builder: Builder
+    ) -> None:
+        sizes = {f"x{number}": self._sizes[number] for number in scope}
+        if not scope or len(sizes) < len(scope):
+            raise InputError("its scope must have one or more variables, each once")
+        parts = KeywordFunction(self._tokens, sizes, self._cost, builder.limits).parts(keyword)
+        bounded = (part._replace(costs=partial(self._bounded, place, part.costs)) for part in parts)
+        builder.global_constraint(place, name, bounded)
+
+    def _bounded(self, place: str, costs: Callable[[], Table]) -> Table:
+        with np.errstate(over="ignore"):
+            table = costs()
+        cutoff = self._cutoff()
+        table = np.where(table >= (math.inf if cutoff is None else cutoff), math.inf, table)
+        if (largest := table.max(where=table < math.inf, initial=0)) > EXACT_INTEGERS:
+            note_rounding(self._notes, place, [Rounded(largest)])
+        return table
 
     def _shared_rows(self, number: int, shape: tuple[int, ...], default: float) -> _Rows:
         if number > len(self._shared):
@@ -133,7 +155,11 @@ class _Reader:
     def _cost(self, number: int | float) -> float:
         if number < 0:
             raise InputError(f"the cost {number} is negative, which wcsp does not allow")
-        return math.inf if number >= self._upper_bound else exact_float(number)
+        if number >= self._upper_bound:
+            return math.inf
+        note_rounding(self._notes, self._tokens.line, [cost := nearest_float(number)])
+        # Rounding must not take it up to the bound.
+        return cost if cost < self._upper_bound else math.nextafter(cost, 0)
 
     def _tabulate(self, rows: _Rows) -> Table:
         table = np.full(rows.shape, math.nan)

@@ -64,8 +64,17 @@ class Tokens:
             raise InputError(f"expected {what}, found {quoted(word)}")
         return number
 
+    def at_line_end(self) -> bool:
+        if self.at_end():
+            return True
+        here = self.line()
+        self.position += 1
+        following = self.line()
+        self.position -= 1
+        return here != following
+
     def line(self) -> str:
-        """Where the last token taken stands. Only errors pay for finding it."""
+        """Where the last token taken stands. It is found only when asked for."""
         if not self.position or not self._open(self.position - 1):
             return "line 1"
         start, end = self._offsets[self._block : self._block + 2]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from dlns_async.files.numbers import parse_cost, parse_number
 from dlns_async.files.places import at, quoted
 from dlns_async.files.text import Source
 from dlns_async.formats.builder import Builder
-from dlns_async.formats.notes import Notes
-from dlns_async.formats.tabulate import tabulate
+from dlns_async.formats.notes import Notes, note_continuous, note_repeated_value
+from dlns_async.formats.tabulate import note_rounding, tabulate
 from dlns_async.formats.xcsp.document import Element, parse
 from dlns_async.formats.xcsp.formulas import Formula, constant
-from dlns_async.formats.xcsp.global_constraints import Part, parts_of
+from dlns_async.formats.xcsp.global_constraints import parts_of
 from dlns_async.formats.xcsp.presentation import empty_problem, problem_type
-from dlns_async.formats.xcsp.relations import Numbers, Relations, tuple_index
+from dlns_async.formats.xcsp.relations import Numbers, Relations, lists_zero, tuple_index
 from dlns_async.formats.xcsp.skipped import note_skipped
-from dlns_async.model.limits import Limits, check_limit
+from dlns_async.model.limits import Limits
 from dlns_async.model.problem import Problem, Table, Value
 
 _KINDS = ("domain", "variable", "relation", "predicate", "function", "constraint")
@@ -72,7 +72,6 @@ class _Reader:
         self._relations = Relations(builder.problem.forbidden, self._type == "ADCOP", self._notes)
         self._agents = {agent.get("name") for agent in root.find("agents", "agent")}
         self._owners: dict[str, str] = {}
-        self._parts = 0
         self._domain_elements = _by_name(root.find("domains", "domain"))
         self._references = _by_name(
             element
@@ -107,6 +106,7 @@ class _Reader:
             raise InputError("random variables (stochastic problems) are not supported")
         name, domain = element.required("name"), self._domain(element.required("domain"))
         self._builder.variable(element.place, name, domain, owner=element.get("agent") or None)
+        self._note_continuous(element, domain)
         self._domains[name] = domain
         self._owners[name] = element.get("agent") or name
 
@@ -124,7 +124,8 @@ class _Reader:
         if parse_number(text) == 0:
             return
         if self._type == "WCSP":
-            table = self._with_forbidden(section, partial(np.array, parse_cost(text)))
+            note_rounding(self._notes, section.place, [cost := parse_cost(text)])
+            table = self._with_forbidden(section, partial(np.array, cost))
             self._builder.constraint(section.place, "initialCost", [], table)
         else:  # generators of DCOPs write their least tuple cost there
             self._notes.add(
@@ -136,8 +137,34 @@ class _Reader:
     def _read_domain(self, name: str) -> Numbers:
         if name not in self._domain_elements:
             raise InputError(f"unknown domain {quoted(name)}")
-        with at(self._domain_elements[name].place):
-            return self._numbers(self._domain_elements[name].text())
+        element = self._domain_elements[name]
+        with at(element.place):
+            domain = self._numbers(element.text().strip() or self._values_by_size(element))
+        for value in domain.repeated:
+            note_repeated_value(self._notes, element.place, value)
+        self._note_continuous(element, domain)
+        return domain
+
+    def _values_by_size(self, domain: Element) -> str:
+        size = parse_number(domain.get("nbValues") or "")
+        if not isinstance(size, int) or size < 1:
+            return ""
+        first, last = (0, "nbValues - 1") if self._counts_from_zero else (1, "nbValues")
+        self._notes.add(domain.place, f"it lists no values, so they are {first} to {last}")
+        return f"{first}..{first + size - 1}"
+
+    @cached_property
+    def _counts_from_zero(self) -> bool:
+        """Whether the tuples use a value 0 that no domain lists."""
+        listed = (self._numbers(domain.text().strip()) for domain in self._domain_elements.values())
+        return not any(0 in domain.ends for domain in listed) and any(
+            map(lists_zero, self._root.find("relations", "relation"))
+        )
+
+    def _note_continuous(self, element: Element, domain: Numbers) -> None:
+        if stated := element.get("datatype") or element.get("type"):
+            is_range, size = domain.has_range, len(domain)
+            note_continuous(self._notes, element.place, stated, is_range=is_range, size=size)
 
     def _declare_constraint(self, element: Element) -> None:
         reference = element.required("reference")
@@ -161,17 +188,7 @@ class _Reader:
     def _declare_global(self, element: Element, scope: list[str]) -> None:
         domains = {name: self._domains[name] for name in scope}
         parts = parts_of(element, domains, self._builder.limits)
-        # Parts outgrow the file that asks for them, so their limit cannot wait for `build`.
-        self._parts += len(parts)
-        check_limit(self._builder.limits, "constraints", self._parts, "parts of global constraints")
-        place, whole = element.place, element.get("name")
-
-        def table(part: Part) -> Table:
-            return np.where(part.allowed(), 0.0, self._builder.problem.forbidden)
-
-        for number, part in enumerate(parts, 1):
-            name = f"{whole}_{number}" if whole and len(parts) > 1 else whole
-            self._builder.constraint(place, name, part.scope, partial(table, part), key=part.key)
+        self._builder.global_constraint(element.place, element.get("name"), parts)
 
     def _declare_relation(self, element: Element, scope: list[str], relation: Element) -> None:
         for parameters in element.find("parameters"):
@@ -206,7 +223,9 @@ class _Reader:
             element.place,
             element.get("name"),
             scope,
-            self._with_forbidden(target, partial(tabulate, cost, scope, domains)),
+            self._with_forbidden(
+                target, partial(tabulate, cost, scope, domains, self._notes, element.place)
+            ),
             key=(target, arguments, domains),
             steps_per_cell=formula.steps + len(arguments),
         )

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 
@@ -26,6 +27,14 @@ class Numbers(Sequence[Number]):
         words = re.sub(r" ?\.\. ?", "..", " ".join(text.split())).split()
         check_limit(limits, "domain_size", len(words), "values in a domain")
         self._runs = [_run(word, limits) for word in words]
+        self.has_range = any(len(run) > 1 for run in self._runs)
+        rising = sorted(self._runs, key=lambda run: run[0])
+        self.repeated: list[Number] = []
+        if any(later[0] <= run[-1] for run, later in itertools.pairwise(rising)):
+            check_limit(limits, "domain_size", sum(map(len, rising)), "values in a domain")
+            counts = Counter(iter(self))
+            self.repeated = [value for value, count in counts.items() if count > 1]
+            self._runs = [[value] for value in counts]
         self._size = sum(map(len, self._runs))
 
     def __len__(self) -> int:
@@ -38,9 +47,9 @@ class Numbers(Sequence[Number]):
         return itertools.chain.from_iterable(self._runs)
 
     @cached_property
-    def ends(self) -> set[Number]:
+    def ends(self) -> frozenset[Number]:
         """The two values at either end of each range, and those that stand alone."""
-        return {value for run in self._runs for value in (*run[:2], *run[-2:])}
+        return frozenset(value for run in self._runs for value in (*run[:2], *run[-2:]))
 
     def position(self, item: str) -> int | None:
         return self._positions.get(number(item))
@@ -71,6 +80,11 @@ def _run(word: str, limits: Limits) -> Sequence[Number]:
     return integer_range(low, high, limits)
 
 
+def lists_zero(relation: Element) -> bool:
+    tuples = (piece.rpartition(":")[2] for piece in "".join(relation.pieces).split("|"))
+    return any("0" in values.split() for values in tuples)
+
+
 def tuple_index(domains: Sequence[Numbers]) -> CellIndex:
     """One relation may serve several domains, so a tuple outside these ones is dropped."""
     return CellIndex(list(map(len, domains)), lambda axis, item: domains[axis].position(item))
@@ -98,7 +112,14 @@ class Relations:
 
     def table(self, relation: Element, index: CellIndex) -> Table:
         with at(relation.place):
-            semantics, text = relation.required("semantics").lower(), relation.text()
+            text = relation.text()
+            if not relation.get("semantics") and ":" in text:
+                self._notes.add(
+                    relation.place, "it has costs and no semantics, and is read as soft"
+                )
+                semantics = "soft"
+            else:
+                semantics = relation.required("semantics").lower()
             default = relation.get("defaultCost")
             if semantics == "soft":
                 return self._soft(relation, text, default, index)
@@ -114,7 +135,9 @@ class Relations:
             if default and abs(parse_number(default) or 0) != abs(others):
                 self._notes.add(relation.place, f"defaultCost is skipped in a {semantics} relation")
             rows = [(values, listed) for values in text.split("|")]
-            return index.table(self._by_cell(relation, rows, index), others)
+            return index.table(
+                self._by_cell(relation, rows, index), others, self._notes, relation.place
+            )
 
     def _soft(self, relation: Element, text: str, default: str | None, index: CellIndex) -> Table:
         rows = []
@@ -142,7 +165,7 @@ class Relations:
         if max(shares | {count}) > 1 or (self._is_asymmetric and len(index.shape) > 1):
             text = "each side has a private cost, but every agent sees their sum"
             self._notes.add(relation.place, text)
-        return index.table(costs, others)
+        return index.table(costs, others, self._notes, relation.place)
 
     def _by_cell(
         self, relation: Element, rows: list[tuple[str, float]], index: CellIndex
@@ -167,7 +190,7 @@ class Relations:
 def _total(text: str, arity: int) -> tuple[float, int]:
     """A cost, or the sum of an asymmetric problem's costs for each variable. And how many."""
     words = text.split()
-    if len(words) != arity:
+    if len(words) != arity or arity == 1:
         return parse_cost(text), 1
     costs = list(map(parse_cost, words))
     return next(filter(math.isinf, costs), None) or sum(costs), arity

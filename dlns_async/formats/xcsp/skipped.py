@@ -12,6 +12,7 @@ _READ: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "predicates": ((), ("predicate",)),
     "functions": ((), ("function",)),
     "constraints": (("initialCost", "maximalCost"), ("constraint",)),
+    "domain": ((), ()),
     "variable": (("domain", "agent"), ()),
     "relation": (("semantics", "defaultCost"), ()),
     "constraint": (("scope", "reference", "agent"), ("parameters",)),
@@ -39,6 +40,20 @@ def note_skipped(root: Element, notes: Notes) -> None:
             if element.tag in _SECTIONS:
                 notes.add(element.place, f"it is skipped, as it stands in <{outer.tag}>")
     _note_children(root, _SECTIONS, notes)
+    _note_claims_of_agents(root, notes)
+
+
+def _note_claims_of_agents(root: Element, notes: Notes) -> None:
+    owners = {v.get("name"): v.get("agent") for v in root.find("variables", "variable")}
+    for agent in root.find("agents", "agent"):
+        said = [value for key, value in agent.attributes.items() if key not in REMARKS]
+        inner = [*agent.children, *(part for child in agent.children for part in child.children)]
+        said += [value for element in inner for value in element.attributes.values()]
+        said += ["".join(element.pieces) for element in (agent, *inner)]
+        names = " ".join(said).replace(",", " ").split()
+        if any(name in owners and owners[name] != agent.get("name") for name in names):
+            text = "the variables that it names are skipped: a variable's 'agent' sets its owner"
+            notes.add(agent.place, text)
 
 
 def _note_children(parent: Element, known: tuple[str, ...], notes: Notes) -> None:
