@@ -2,11 +2,9 @@
 
 import sys
 
-import typer
-
 from dlns_async.cli.app import app
 from dlns_async.errors import DlnsError, InputError
-from dlns_async.files.console import forgiving_streams, notes_for_warnings
+from dlns_async.files.console import forgiving_streams, notes_for_warnings, say
 from dlns_async.run.interrupts import on_interrupt
 
 
@@ -37,4 +35,4 @@ def _exit_status(arguments: list[str] | None) -> int | str | None:
 
 
 def _complain(text: str) -> None:
-    typer.echo(f"error: {text}", err=True)
+    say(f"error: {text}", err=True)

@@ -33,14 +33,16 @@ _FELL_BACK = "The run fell back to the dual bound, which was at least as tight."
 
 def advice(problem: Problem, result: Result) -> str | None:
     settings = result.settings
-    if settings["algo"] not in _VARIANTS or not result.bound_method:
-        return None
     if result.status in ("optimal", "infeasible", "failed"):
         return None
     params = {key.replace("-", "_"): value for key, value in settings.get("params", {}).items()}
     asked = str(settings.get("bound") or params.get("bound")).lower()
     budget = params.get("max_cells")
-    lines = []
+    lines: list[str | None] = (
+        [] if result.feasible else [_ways_to_a_proof(problem, settings["algo"], asked)]
+    )
+    if settings["algo"] not in _VARIANTS or not result.bound_method:
+        return "\n".join(filter(None, lines)) or None
     if asked == "spectral":
         lines.append(_spectral_shortfall(problem, result))
     if result.feasible and (result.gap is None or result.gap > _NARROW_GAP):
@@ -50,6 +52,16 @@ def advice(problem: Problem, result: Result) -> str | None:
             lines.append(_cluster_shortfall(views, result, max_cells))
         lines.append(_suggestion(problem, views, result, asked))
     return "\n".join(filter(None, lines)) or None
+
+
+def _ways_to_a_proof(problem: Problem, algo: str, asked: str) -> str:
+    lines = ["No feasible assignment was found, and it is not proved that none exists."]
+    if asked != "clusters" and coverage(local_views(problem)):
+        flags = "--bound clusters" if algo in _VARIANTS else "--algo dlns --bound clusters"
+        lines.append(f"If a short cycle is the cause, {flags} can prove the problem infeasible.")
+    if algo != "dpop":
+        lines.append("--algo dpop settles it for certain, where its tables fit in memory.")
+    return "\n".join(lines)
 
 
 def _suggestion(

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from dlns_agents.traits import traits_of
+from dlns_async.files.console import say
 from dlns_async.options.algorithms import ALGORITHMS, ALIASES, default_parameters, make_algorithm
 
 _JSON_VERSION = 1
@@ -27,13 +28,13 @@ def algorithms(
     """List the algorithms, with their traits and their parameters' defaults."""
     entries = [_entry(name) for name in ALGORITHMS]
     if as_json:
-        typer.echo(json.dumps({"version": _JSON_VERSION, "algorithms": entries}))
+        say(json.dumps({"version": _JSON_VERSION, "algorithms": entries}))
         return
     rows = [_HEADINGS, *map(_row, entries)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
-    typer.echo(_LEGEND)
+        say("  ".join(map(str.ljust, row, widths)).rstrip())
+    say(_LEGEND)
 
 
 def _entry(name: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from dlns_async.cli.groups import with_groups
 from dlns_async.cli.info import info
 from dlns_async.cli.solve import solve
 from dlns_async.cli.worker import worker
+from dlns_async.files.console import say
 from dlns_async.files.installation import release_version
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -21,7 +22,7 @@ for command in (solve, generate, compare, convert, info, algorithms, worker):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"dlns-async {release_version()}")
+        say(f"dlns-async {release_version()}")
         raise typer.Exit
 
 

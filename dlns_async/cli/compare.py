@@ -19,6 +19,7 @@ from dlns_async.experiments.api import DEFAULT_ALGORITHMS
 from dlns_async.experiments.comparison import Comparison, UnsavedError, report_of
 from dlns_async.experiments.planning.instances import DEFAULT_AGENTS, DEFAULT_INSTANCES
 from dlns_async.experiments.presenting.latex import is_latex
+from dlns_async.files.console import say
 from dlns_async.generators import FAMILIES
 from dlns_async.options.algorithms import ALGORITHMS
 
@@ -149,7 +150,7 @@ def compare(
         is_kept = not all(map(is_latex, output or ()))
         then = "The same command goes on" if is_kept else "With -o FILE.csv they would be kept"
         done = f"{len(comparison.records)} of {comparison.planned} runs"
-        typer.echo(f"Stopped after {done}. {then}.", err=True)
+        say(f"Stopped after {done}. {then}.", err=True)
     broken = any(record.outcome.status in ("failed", "crashed") for record in comparison.records)
     raise typer.Exit(130 if comparison.interrupted else int(broken))
 
@@ -160,7 +161,7 @@ def _deliver(comparison: Comparison, report: str | None, figures: str | None) ->
             saving.write(report_of(comparison, saving.as_typed("compare")), report, figures)
 
     if comparison.records:
-        saving.deliver(write_pages, lambda: typer.echo(str(comparison)))
+        saving.deliver(write_pages, lambda: say(str(comparison)))
 
 
 def _parse_labels(settings: Sequence[str]) -> dict[str, str]:

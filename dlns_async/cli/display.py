@@ -1,7 +1,7 @@
 """A run as people read it: progress on the terminal, and the summary."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from dlns_async.cli.advice import advice
@@ -12,7 +12,7 @@ from dlns_async.run.coordinator import Watch
 from dlns_async.run.result import Progress, Result
 from dlns_transport import ACK, RETRANSMIT, Tally
 
-_VARIABLES_SHOWN = 20
+_ITEMS_SHOWN = 20
 _ENDINGS = {
     "iterations": "ran all iterations",
     "timeout": "ran out of time",
@@ -71,6 +71,7 @@ def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
     name = "cost" if problem.sense == "min" else "utility"
     if result.objective is None:
         yield name, f"none: the best assignment is not feasible ({result.violations:,} violated)"
+        yield "violated", _abridged(result.violated) or "the cutoff, which the total does not beat"
     else:
         yield name, in_full(result.objective)
     if result.status != "infeasible":
@@ -82,10 +83,13 @@ def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
         yield "first feasible", f"iteration {first.iteration:,}, {times}"
     yield "time", f"{result.simulated_time:.4g} s simulated, {result.wall_time:.3g} s wall"
     yield "checks", f"{result.constraint_checks:,} in all, {result.nccc:,} non-concurrent"
-    pairs = [printable(f"{variable}={value}") for variable, value in result.assignment.items()]
-    if len(pairs) > _VARIABLES_SHOWN:
-        pairs = [*pairs[:5], f"... ({len(pairs):,} in all: see --json)"]
-    yield "assignment", " ".join(pairs)
+    yield "assignment", _abridged([f"{name}={value}" for name, value in result.assignment.items()])
+
+
+def _abridged(items: Sequence[str]) -> str:
+    if len(items) > _ITEMS_SHOWN:
+        items = [*items[:5], f"... ({len(items):,} in all: see --json)"]
+    return " ".join(map(printable, items))
 
 
 def _proof(result: Result) -> str:

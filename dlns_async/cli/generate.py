@@ -11,6 +11,7 @@ import typer
 from dlns_async import generators
 from dlns_async.cli import loading
 from dlns_async.errors import InputError
+from dlns_async.files.console import say
 from dlns_async.files.humanize import counted
 from dlns_async.files.output import ensure_writable, is_stream
 from dlns_async.files.spreadsheets import write_rows
@@ -136,7 +137,7 @@ def generate(
         raise InputError(f"{output} is no file, and each step needs one: name one, or --steps 0")
     save(problem, output, chosen)
     size = f"{len(problem.variables):,} variables, {len(problem.constraints):,} constraints"
-    typer.echo(f"Wrote {output}: {size}", err=True)
+    say(f"Wrote {output}: {size}", err=True)
     if isinstance(problem, SensorProblem) and not is_stream(output):
         _write_positions(problem, Path(output))
         _write_changes(changes, Path(output), chosen)
@@ -147,7 +148,7 @@ def _write_positions(problem: SensorProblem, first: Path) -> None:
     with write_rows(path, ("agent", "x", "y"), _POSITIONS_VERSION) as write:
         for sensor, position in problem.positions.items():
             write((sensor, *position))
-    typer.echo(f"Wrote {path}: where the sensors stand", err=True)
+    say(f"Wrote {path}: where the sensors stand", err=True)
 
 
 def _write_changes(changes: list[tuple[float, SensorProblem]], first: Path, to: Format) -> None:
@@ -156,8 +157,8 @@ def _write_changes(changes: list[tuple[float, SensorProblem]], first: Path, to: 
         save(problem, path := _beside(first, f"step{step}"), to)
         command += ["--change", f"{seconds * 1000:.0f}:{path}"]
     if changes:
-        typer.echo(f"Wrote {counted(len(changes), 'step')}. To follow the targets:", err=True)
-        typer.echo(shlex.join(command), err=True)
+        say(f"Wrote {counted(len(changes), 'step')}. To follow the targets:", err=True)
+        say(shlex.join(command), err=True)
 
 
 def _beside(path: Path, label: str, extension: str | None = None) -> Path:

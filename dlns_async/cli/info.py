@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from dlns_async.cli import loading
+from dlns_async.files.console import say
 from dlns_async.files.humanize import printable
 from dlns_async.files.numbers import format_number
 from dlns_async.model.structure import Structure, structure_of
@@ -24,9 +25,9 @@ def info(
     problem = reading.load(files)
     structure = structure_of(problem)
     if as_json:
-        typer.echo(json.dumps({"version": _JSON_VERSION, **asdict(structure)}))
+        say(json.dumps({"version": _JSON_VERSION, **asdict(structure)}))
     else:
-        typer.echo("\n".join(f"{label:<15}{text}" for label, text in _rows(structure).items()))
+        say("\n".join(f"{label:<15}{text}" for label, text in _rows(structure).items()))
 
 
 def _rows(structure: Structure) -> dict[str, str]:

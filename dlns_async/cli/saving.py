@@ -6,10 +6,9 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
-import typer
-
 from dlns_async.cli.running import OUTPUT, option
 from dlns_async.errors import InputError
+from dlns_async.files.console import say
 from dlns_async.files.output import StrPath
 from dlns_async.model.problem import Problem
 from dlns_async.report import content, outputs
@@ -54,7 +53,7 @@ def deliver(*steps: Callable[[], object]) -> None:
                 failures.append(failure)
     for other in failures[1:]:
         if isinstance(other, InputError):
-            typer.echo(f"error: {other}", err=True)
+            say(f"error: {other}", err=True)
     if failures:
         raise failures[0]
 
@@ -84,4 +83,4 @@ def as_typed(command: str) -> str | None:
 
 def write(contents: content.Report, report: str | None, figures: str | None) -> None:
     for path in outputs.write(contents, report, figures):
-        typer.echo(f"Wrote {path}", err=True)
+        say(f"Wrote {path}", err=True)

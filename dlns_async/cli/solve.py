@@ -16,6 +16,7 @@ from dlns_async.cli.initial import read_initial
 from dlns_async.cli.message_log import message_log
 from dlns_async.cli.running import ALGORITHM, OUTPUT, option
 from dlns_async.errors import InputError, Interrupted, RunError
+from dlns_async.files.console import say
 from dlns_async.files.output import ensure_writable
 from dlns_async.model.problem import Problem
 from dlns_async.run.budget import Budget
@@ -108,10 +109,8 @@ def solve(
 
 
 def _show(problem: Problem, result: Result, as_json: bool) -> None:
-    typer.echo(
-        json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(problem, result)
-    )
+    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(problem, result))
     if result.status == "failed":
-        typer.echo(f"error: {result.cause}", err=True)
+        say(f"error: {result.cause}", err=True)
     elif result.cause:
-        typer.echo(f"warning: {result.cause}", err=True)
+        say(f"warning: {result.cause}", err=True)

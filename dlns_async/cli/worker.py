@@ -2,10 +2,9 @@
 
 from typing import Annotated
 
-import typer
-
 from dlns_async.cli.connecting import CLUSTER, Login
 from dlns_async.cli.running import option
+from dlns_async.files.console import say
 from dlns_async.options.server import require_client
 from dlns_async.run.interrupts import run_interruptibly
 
@@ -23,4 +22,4 @@ def worker(*, server: Url, allow: Allow = None, login: Login) -> None:
     require_client()
     from dlns_async.cluster.serving import serve
 
-    run_interruptibly(serve(address, allow or (), lambda news: typer.echo(news, err=True)))
+    run_interruptibly(serve(address, allow or (), lambda news: say(news, err=True)))

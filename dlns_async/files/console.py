@@ -2,11 +2,21 @@
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
+
+# What a terminal obeys and does not show, but for the newline and the tab.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """All that we print goes through here, so that no name in a file can steer the terminal."""
+    shown = _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
+    print(shown, file=sys.stderr if err else sys.stdout, flush=True)
 
 
 def fill_closed_descriptors() -> None:
@@ -39,7 +49,7 @@ def notes_for_warnings() -> Iterator[None]:
     def show(message: Warning | str, *place: object, **more: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            print(f"note: {message}", file=sys.stderr)
+            say(f"note: {message}", err=True)
 
     with warnings.catch_warnings(action="default", category=UserWarning):
         warnings.showwarning = show

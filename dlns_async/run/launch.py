@@ -6,7 +6,7 @@ from dataclasses import fields
 
 from dlns_agents.messages import COORDINATOR
 from dlns_async.errors import InputError, RunError
-from dlns_async.model.problem import Problem, Value
+from dlns_async.model.problem import Problem, Value, violated_constraints
 from dlns_async.run.coordinator import Coordinator
 from dlns_async.run.host import Host
 from dlns_async.run.local_agents import input_error
@@ -74,6 +74,7 @@ class Run:
             sense=self._problem.sense,
             feasible=not violations,
             violations=violations,
+            violated=tuple(violated_constraints(self._problem, assignment) if violations else ()),
             objective=objective,
             lower_bound=lower_bound,
             upper_bound=upper_bound,

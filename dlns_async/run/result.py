@@ -97,6 +97,7 @@ class Result:
     assignment: Mapping[str, Value] = field(repr=False)
     trace: Sequence[TraceRow] = field(repr=False)
     trees: Mapping[str, Mapping[str, str | None]] = field(repr=False, default_factory=dict)
+    violated: Sequence[str] = field(repr=False, default=())
     release: str = field(default_factory=release_version)
 
     @property
@@ -119,6 +120,7 @@ class Result:
         return {
             "version": RESULT_VERSION,
             **{f.name: getattr(self, f.name) for f in fields(self) if f.name not in plain},
+            "violated": list(self.violated),
             "ratio": self.ratio,
             "gap": self.gap,
             "first_feasible": first

@@ -2,13 +2,15 @@
 
 import dataclasses
 import itertools
+import json
+import re
 
 import numpy as np
 import pytest
 
-from dlns_async import generate, save, solve
+from dlns_async import generate, load, save, solve
 from dlns_async.cli.advice import advice
-from support import problem_of, run_cli
+from support import ROOT, problem_of, run_cli
 
 GRID = generate("grid", 9)
 SMALL_CLIQUE = generate("random", 8, density=1)
@@ -51,3 +53,33 @@ def test_the_summary_ends_with_it(capsys, tmp_path):
     save(SMALL_CLIQUE, tmp_path / "clique.yaml")
     _, output, _ = run_cli(capsys, "solve", tmp_path / "clique.yaml", "--iterations", 2)
     assert "--bound clusters" in output.splitlines()[-2]
+
+
+@pytest.mark.parametrize("algo", ["dlns", "dsa"])
+def test_a_violation_is_named_and_the_suggested_bound_proves_it(capsys, algo):
+    command = ("solve", ROOT / "tests/formats/cases/odd_ring.yaml", "--iterations", 30)
+    result = json.loads(run_cli(capsys, *command, "--algo", algo, "--json")[1])
+    edges = {"c0": "ab", "c1": "bc", "c2": "ca", "c3": "cd", "c4": "de"}
+    clashes = [
+        c for c, (x, y) in edges.items() if len({result["assignment"][v] for v in (x, y)}) < 2
+    ]
+    assert result["violated"] == clashes != []
+    summary = run_cli(capsys, *command, "--algo", algo)[1]
+    assert f"\nviolated        {' '.join(clashes)}\n" in summary
+    (flags,) = re.findall("the cause, (.*) can prove", summary)
+    assert "proved infeasible" in run_cli(capsys, *command, *flags.split())[1]
+
+
+def test_a_long_ring_that_is_infeasible_is_left_to_dpop():
+    ring = problem_of(
+        {a + b: np.diag([np.inf] * 2) for a, b in itertools.pairwise("abcdea")}, "min"
+    )
+    hint = advice(ring, solve(ring, "dsa", iterations=5))
+    assert "--algo dpop" in hint and "clusters" not in hint
+    assert solve(ring, "dpop").status == "infeasible"
+
+
+def test_a_total_past_the_cutoff_violates_no_constraint(capsys, file):
+    path = file("p.wcsp", "p 1 2 2 10  2  1 0 5 0  1 0 5 0")
+    assert "violated        the cutoff" in run_cli(capsys, "solve", path)[1]
+    assert solve(load(path)).violated == ()
