@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import ipaddress
+import logging
 from collections.abc import AsyncIterator, Awaitable, Coroutine, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 from nats import errors
 from nats.aio.client import Client
@@ -39,6 +42,7 @@ class Connection:
         #: Done once the connection is of no more use, with the reason.
         self.lost: asyncio.Future[ClusterError] = asyncio.get_running_loop().create_future()
         self._is_open = False
+        self._credentials: Credentials = {}
         self._loss: ClusterError | None = None
         self._last_error: Exception | None = None
 
@@ -68,7 +72,7 @@ class Connection:
             outcome.cancel()
 
     async def open(self) -> None:
-        credentials = read_credentials(self.server)
+        credentials = self._credentials = read_credentials(self.server)
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 await self._connect_either_way(credentials)
@@ -76,6 +80,18 @@ class Connection:
                 await self.client.flush(_CONNECT_SECONDS)
         except (errors.Error, OSError, ValueError) as error:
             raise explain_refusal(self.server, credentials, self._last_error or error) from None
+
+    async def is_exposed(self) -> bool:
+        """Whether the server is beyond loopback, and let us in without checking who we are."""
+        greeting = self.client._server_info  # the client has no public way to it
+        has_login = any(login for kind, login in self._credentials.items() if kind != "tls")
+        # If the greeting speaks of no TLS, a proxy ended it, and may have checked the certificate.
+        verifies = greeting.get("tls_verify") or not greeting.get("tls_required")
+        if (has_login and greeting.get("auth_required")) or (self.server.tls_cert and verifies):
+            return False
+        host = urlsplit(str(self.server)).hostname
+        found = await asyncio.get_running_loop().getaddrinfo(host, None)
+        return not all(_is_loopback(str(address[0])) for *_, address in found)
 
     async def close(self) -> None:
         with suppress(errors.Error, OSError, RuntimeError):
@@ -129,13 +145,32 @@ class Connection:
             self.lost.set_result(loss)
 
 
+def _is_loopback(address: str) -> bool:
+    return ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback
+
+
+@contextmanager
+def _without_eof_warning(thread: IoThread) -> Iterator[None]:
+    """When a connection that the client upgraded to TLS closes, asyncio logs a harmless warning."""
+
+    def is_wanted(record: logging.LogRecord) -> bool:
+        return record.thread != thread.ident or "from eof_received()" not in str(record.msg)
+
+    logging.getLogger("asyncio").addFilter(is_wanted)
+    try:
+        yield
+    finally:
+        logging.getLogger("asyncio").removeFilter(is_wanted)
+
+
 def _is_not_tls(error: Exception) -> bool:
     return getattr(error, "reason", None) in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
 
 
 @asynccontextmanager
 async def connected(server: Server) -> AsyncIterator[Connection]:
-    with closing(IoThread()) as thread:
+    thread = IoThread()
+    with _without_eof_warning(thread), closing(thread):
         connection = Connection(server, thread)
         try:
             await thread.start(connection.open())

@@ -24,6 +24,8 @@ def explain_loss(server: Server, error: Exception | None) -> str:
             "permission to publish and subscribe to dlns.> and _INBOX.>"
         )
     loss = f"lost the NATS server at {server} ({_words(error)})"
+    if isinstance(error, errors.UnexpectedEOF):  # which the client counts as a stale connection
+        return f"{loss}: it closed the connection, or was stopped or killed"
     if isinstance(error, errors.StaleConnectionError):
         return f"{loss}: pings went unanswered. To outlast a pause, raise its ping_interval"
     return loss

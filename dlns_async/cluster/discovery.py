@@ -11,6 +11,7 @@ import re
 import secrets
 import socket
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 
@@ -110,7 +111,15 @@ class IdleWorker:
         self._claimed: asyncio.Future[tuple[str, int, Msg]] | None = None
 
     async def subscribe(self) -> None:
-        await self._connection.perform(self._subscribe())
+        connection = self._connection
+        if await connection.perform(connection.is_exposed()):
+            warnings.warn(
+                f"the NATS server at {connection.server} let this worker in with no credential "
+                "checked, so anyone who can reach it can read the runs and use this machine. "
+                "Make it demand a login, or verify its clients' certificates",
+                stacklevel=1,
+            )
+        await connection.perform(self._subscribe())
 
     async def next_claim(self) -> tuple[str, int, Msg]:
         """The run, this worker's number in it, and the claim to `accept`."""

@@ -27,6 +27,7 @@ class IoThread:
         started: Future[asyncio.AbstractEventLoop] = Future()
         self._thread = threading.Thread(target=self._run, args=(started,), daemon=True)
         self._thread.start()
+        self.ident = self._thread.ident
         self._loop = started.result()
 
     def start(self, work: Coroutine[Any, Any, Outcome]) -> asyncio.Future[Outcome]:

@@ -1,8 +1,11 @@
 """One node's streams to the other nodes of a run, over NATS subjects that only this run uses.
 
 Every chunk names a reply subject. The server answers there at once if nobody subscribes any more,
-which tells a killed process from a busy one. Streams and heartbeats live in the connection's
-thread. Messages are packed, unpacked and heard on the loop that computes.
+which tells a killed process from a busy one. A monitor of ``dlns.>`` counts as a subscriber, so
+each heartbeat also sends a probe to a subject outside it.
+
+Streams and heartbeats live in the connection's thread. Messages are packed, unpacked and heard on
+the loop that computes.
 """
 
 import asyncio
@@ -34,12 +37,15 @@ class _Peer:
         self.stream = Stream(largest_chunk)
         self.silence = 0
         self.lost = False
+        self.is_probe_due = True
+        self.takes_probes = False  # one of another release may not, and must still refuse the run
 
 
 class Mesh:
     def __init__(self, connection: Connection, run: str, node: int, hear: Hear, lose: Lose) -> None:
         self._connection = connection
         self._prefix = f"dlns.run.{run}"
+        self._probes = f"_INBOX.dlns.{run}"
         self._node = node
         self._hear = hear
         self._lose = lose
@@ -61,7 +67,7 @@ class Mesh:
 
     def meet(self, node: int) -> None:
         """From now on, notice if this node goes."""
-        self._connection.thread.call(self._peer, node)
+        self._connection.thread.call(self._write, node, b"")
 
     def send(self, node: int, control: wire.Control, *fields: Any) -> None:
         self._connection.thread.call(self._write, node, self._pack((control, *fields)))
@@ -84,8 +90,11 @@ class Mesh:
     # All below runs in the connection's thread.
 
     async def _subscribe(self) -> None:
-        client, subject = self._connection.client, f"{self._prefix}.{self._node}.*"
-        self._subscription = await client.subscribe(subject, cb=self._receive)
+        client = self._connection.client
+        self._subscriptions = [
+            await client.subscribe(f"{self._prefix}.{self._node}.*", cb=self._receive),
+            await client.subscribe(f"{self._probes}.{self._node}.*.probe", cb=self._take_probe),
+        ]
         await client.flush()
         self._tasks = [asyncio.create_task(self._pump()), asyncio.create_task(self._beat())]
 
@@ -94,7 +103,8 @@ class Mesh:
             task.cancel()
         with suppress(ClusterError), self._connection.guarded():
             await self._publish()
-            await self._subscription.unsubscribe()
+            for subscription in self._subscriptions:
+                await subscription.unsubscribe()
 
     def _peer(self, node: int) -> _Peer:
         if node not in self._peers:
@@ -122,6 +132,9 @@ class Mesh:
         if peer.stream.ready:
             self._has_mail.set()
 
+    async def _take_probe(self, probe: Msg) -> None:
+        self._peer(int(probe.subject.split(".")[-2])).takes_probes = True
+
     async def _pump(self) -> None:
         with suppress(ClusterError), self._connection.guarded():
             while await self._has_mail.wait():
@@ -129,13 +142,15 @@ class Mesh:
                 await self._publish()
 
     async def _publish(self) -> None:
+        publish = self._connection.client.publish
         for node, peer in list(self._peers.items()):
+            if_gone = f"{self._prefix}.{self._node}.{_GONE}{node}"
             for chunk in peer.stream.chunks():
-                await self._connection.client.publish(
-                    f"{self._prefix}.{node}.{self._node}",
-                    chunk,
-                    reply=f"{self._prefix}.{self._node}.{_GONE}{node}",
-                )
+                await publish(f"{self._prefix}.{node}.{self._node}", chunk, reply=if_gone)
+            if peer.is_probe_due:
+                peer.is_probe_due = False
+                subject = f"{self._probes}.{node}.{self._node}.probe"
+                await publish(subject, reply=if_gone if peer.takes_probes else "")
 
     async def _beat(self) -> None:
         while True:
@@ -144,6 +159,7 @@ class Mesh:
                 peer.silence += 1
                 if peer.silence < SILENT_BEATS or not peer.silence % _RARE_BEATS:
                     peer.stream.beat()
+                    peer.is_probe_due = True
                 # Workers wait for a paused coordinator for as long as the server keeps it.
                 if peer.silence == SILENT_BEATS and self._node == wire.HUB and not peer.lost:
                     fate = f"has been silent for {SILENT_BEATS * BEAT_SECONDS:g} s"

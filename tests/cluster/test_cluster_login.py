@@ -9,6 +9,7 @@ import shutil
 import ssl
 import subprocess
 import sys
+import warnings
 from contextlib import asynccontextmanager, closing, suppress
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -217,12 +218,13 @@ async def tls_server(request, start_server, certificates, monkeypatch):
     yield start_server(config=f"tls {{{settings}}}")[0]
 
 
-async def test_tls_checks_both_ends(tls_server, staff, certificates, strictness):
+async def test_tls_checks_both_ends(tls_server, staff, certificates, strictness, caplog):
     url, (ca, cert, key) = tls_server, certificates
     strictness(False)
     server = Server(url, tls_ca=ca, tls_cert=cert, tls_key=key)
     staff(server, count=1)
     assert (await solve_async(GRID, server=server, workers=1, **BRIEF)).iterations == 3
+    assert "eof_received" not in caplog.text
     with pytest.raises(InputError, match=r"TLS with .* failed .* --tls-ca must name"):
         await solve_async(GRID, server=url)
     with pytest.raises((InputError, RunError), match="--tls-cert"):
@@ -232,6 +234,44 @@ async def test_tls_checks_both_ends(tls_server, staff, certificates, strictness)
     strictness(True)
     with pytest.raises(InputError, match=r"Python 3\.13 .* without a key usage extension"):
         await solve_async(GRID, server=server)
+
+
+@pytest.mark.parametrize(
+    ("demands", "given", "distant", "warned"),
+    [
+        ("", "", True, True),
+        ("", "token", True, True),
+        ("token", "token", True, False),
+        ("tls", "", True, True),
+        ("tls", "certificate", True, True),
+        ("tls certificate", "certificate", True, False),
+        ("", "", False, False),
+    ],
+)
+async def test_a_worker_warns_of_a_distant_server_that_admits_anyone(
+    start_server, staff, certificates, strictness, monkeypatch, demands, given, distant, warned
+):
+    strictness(False)
+    ca, cert, key = certificates
+    verify = str("certificate" in demands).lower()
+    tls = f"tls {{ca_file: '{ca}', cert_file: '{cert}', key_file: '{key}', verify: {verify}}}"
+    url, _ = start_server(
+        config={"": "", "token": "authorization {token: right}"}.get(demands, tls)
+    )
+    login = {"token": {"token": "right"}, "certificate": {"tls_cert": cert, "tls_key": key}}
+    server = Server(url, tls_ca=ca if "tls" in demands else None, **login.get(given, {}))
+    if distant:  # the server stays on loopback, and is only taken for one that is not
+        monkeypatch.setattr(connection, "_is_loopback", lambda address: False)
+    news = asyncio.Queue()
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        staff(server, count=1, say=news.put_nowait)
+        await asyncio.wait_for(news.get(), 20)
+    assert sum("with no credential" in str(warning.message) for warning in caught) == warned
+
+
+def test_which_addresses_are_loopback():
+    near, far = ["127.0.0.1", "127.0.1.1", "::1", "::ffff:127.0.0.1"], ["192.0.2.7", "fe80::1%lo"]
+    assert list(filter(connection._is_loopback, near + far)) == near
 
 
 async def test_tls_to_a_plain_server_blames_no_certificate(start_server):

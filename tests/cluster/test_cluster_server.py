@@ -8,10 +8,12 @@ import subprocess
 import sys
 
 import pytest
+from nats import errors
 from nats.aio.client import Client
 
 from dlns_async import InputError, RunError, generate, solve, solve_async
-from dlns_async.cluster import cluster_host, discovery, mesh, serving
+from dlns_async.cluster import Server, cluster_host, discovery, mesh, serving
+from dlns_async.cluster.diagnosis import explain_loss
 from dlns_async.cluster.wire import Control, Failure
 from support import answer
 
@@ -135,11 +137,19 @@ async def test_a_killed_server_ends_the_run_and_its_workers(start_server, staff)
 
     with pytest.raises(RunError, match=f"lost the NATS server at {url}") as caught:
         await solve_async(GRID, "t-dbr", server=url, workers=2, timeout=60, watch=watch)
+    assert "ping" not in str(caught.value)
     result = caught.value.result
     assert result.objective == result.trace[-1].objective
     for task in workers:
-        with pytest.raises(RunError, match="lost the NATS server"):
+        with pytest.raises(RunError, match="lost the NATS server") as caught:
             await task
+        assert "ping" not in str(caught.value)
+
+
+def test_only_unanswered_pings_are_blamed_on_the_ping_interval():
+    server = Server("127.0.0.1")
+    assert "ping_interval" in explain_loss(server, errors.StaleConnectionError())
+    assert "ping" not in explain_loss(server, errors.UnexpectedEOF())
 
 
 async def test_a_busy_worker_is_not_taken_for_dead(start_server, staff, plug_in, monkeypatch):
@@ -171,3 +181,36 @@ async def test_workers_wait_for_a_paused_run(
     run.send_signal(signal.SIGCONT)
     output, _ = await asyncio.to_thread(run.communicate, timeout=30)
     assert json.loads(output)["status"] == "iterations"
+
+
+@pytest.mark.parametrize("killed", ["worker", "run"])
+async def test_a_killed_process_is_noticed_though_a_monitor_listens(
+    start_server, start_process, staff, grid_file, killed
+):
+    """A subscriber keeps the server from saying that nobody is there."""
+
+    async def overhear(message):
+        if message.subject.startswith("dlns.run.") and next(overheard) > 20:
+            under_way.set()
+
+    url, _ = start_server()
+    under_way, overheard, news = asyncio.Event(), itertools.count(), asyncio.Queue()
+    await (monitor := Client()).connect(url)
+    await monitor.subscribe("dlns.>", cb=overhear)
+    command = [sys.executable, "-m", "dlns_async"]
+    if killed == "worker":
+        process = start_process([*command, "worker", "--server", url], stderr=subprocess.DEVNULL)
+        run = asyncio.create_task(solve_async(GRID, "dsa", server=url, workers=1, timeout=60))
+    else:
+        staff(url, count=1, say=news.put_nowait)
+        options = ["--algo", "dsa", "--server", url, "--workers", 1, "--timeout", 60]
+        process = start_process([*command, "solve", grid_file, *options])
+    async with asyncio.timeout(20):
+        await under_way.wait()
+        process.kill()
+        if killed == "worker":
+            with pytest.raises(RunError, match=r"worker 1 .* is gone"):
+                await run
+        else:
+            assert [(await news.get())[:7] for _ in range(3)] == ["waiting", "running", "waiting"]
+    await monitor.close()
