@@ -3,22 +3,24 @@
 import re
 import sys
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
 from dlns_async.cli import loading, running, saving
 from dlns_async.cli.generate import GENERATED, Shape
 from dlns_async.cli.running import ALGORITHM, NETWORK, OUTPUT, option
-from dlns_async.errors import InputError, Interrupted
+from dlns_async.errors import InputError, Interrupted, RunError
 from dlns_async.experiments import api
 from dlns_async.experiments.api import DEFAULT_ALGORITHMS
-from dlns_async.experiments.comparison import Comparison, UnsavedError, report_of
+from dlns_async.experiments.comparison import Comparison, UnfinishedError, report_of
 from dlns_async.experiments.planning.instances import DEFAULT_AGENTS, DEFAULT_INSTANCES
 from dlns_async.experiments.presenting.latex import is_latex
+from dlns_async.experiments.running import on_dask
+from dlns_async.experiments.storage.journal import IfChanged
 from dlns_async.files.console import say
 from dlns_async.generators import FAMILIES
 from dlns_async.options.algorithms import ALGORITHMS
@@ -34,7 +36,7 @@ Algos = Annotated[
         "--algo",
         "NAME[,KEY=VALUE]",
         f"Repeatable: {', '.join(ALGORITHMS)}, or your own as module:name. "
-        f"By default {DEFAULT_ALGORITHMS}.",
+        f"By default {DEFAULT_ALGORITHMS}. NAME,unreliable is --unreliable for that one.",
     ),
 ]
 Seed = Annotated[list[int] | None, option(ALGORITHM, "--seed", "N", "Repeatable; 0 by default.")]
@@ -84,6 +86,19 @@ Label = Annotated[
 Retry = Annotated[
     bool, option(OUTPUT, "--retry", None, "Run again the rows of --output that have no result.")
 ]
+OnChange = Annotated[
+    str,
+    option(
+        OUTPUT,
+        "--if-changed",
+        "stop|rerun|keep",
+        "What to do about rows of --output whose problem or plug-ins have changed.",
+    ),
+]
+Dask = Annotated[
+    str | None,
+    typer.Option("--dask", metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", help="Runs at a time; by default one per core.")
 ]
@@ -106,8 +121,10 @@ def compare(
     loss: Losses = None,
     simulation: running.Simulation,
     jobs: Jobs = None,
+    dask: Dask = None,
     output: Output = None,
     retry: Retry = False,
+    if_changed: OnChange = "stop",
     report: saving.Report = None,
     figures: saving.Figures = None,
     label: Label = None,
@@ -118,9 +135,10 @@ def compare(
         raise InputError("give --seed or --seeds, not both")
     saving.check_apart([*(output or ()), report], [*(files or ()), reading.distribution])
     saving.check_outputs(report, figures)
+    cluster = nullcontext() if dask is None else on_dask.connected(dask)
     try:
         # What a plug-in prints when it is imported is no part of the table.
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), cluster as client:
             comparison = api.compare(
                 files or (),
                 algo or DEFAULT_ALGORITHMS,
@@ -137,12 +155,14 @@ def compare(
                 labels=_parse_labels(label or ()),
                 output=output,
                 retry=retry,
+                if_changed=cast(IfChanged, if_changed),
                 jobs=jobs,
+                executor=client,
                 **shape.keywords() | asdict(stopping) | simulation.keywords() | reading.keywords(),
             )
     except Interrupted as interruption:
         comparison = interruption.result
-    except UnsavedError as error:
+    except (UnfinishedError, RunError) as error:
         _deliver(error.result, report, figures)
         raise
     _deliver(comparison, report, figures)

@@ -1,18 +1,20 @@
 """`compare`: from the user's words to the runs of a comparison."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, get_args
 
-from dlns_async.errors import InputError, Interrupted
+from dlns_async.errors import InputError, Interrupted, RunError
 from dlns_async.experiments.comparison import (
     Comparison,
-    UnsavedError,
+    UnfinishedError,
     checked_labels,
     report_of,
     run_comparison,
@@ -22,8 +24,9 @@ from dlns_async.experiments.planning.instances import from_families, from_given
 from dlns_async.experiments.planning.networks import DelayChoice, combine_networks
 from dlns_async.experiments.planning.plan import plan_runs
 from dlns_async.experiments.presenting.latex import check_latex, is_latex
+from dlns_async.experiments.running.dispatch import check_executor
 from dlns_async.experiments.running.progress import shown_while_read
-from dlns_async.experiments.storage.journal import check_journal
+from dlns_async.experiments.storage.journal import IfChanged, check_journal
 from dlns_async.files.output import StrPath
 from dlns_async.formats import load
 from dlns_async.generators import FAMILIES_OF_OPTION
@@ -63,7 +66,9 @@ def compare(
     report: StrPath | None = None,
     figures: StrPath | None = None,
     retry: bool = False,
+    if_changed: IfChanged = "stop",
     jobs: int | None = None,
+    executor: Any = None,
     **options: Any,
 ) -> Comparison:
     """Run every algorithm on every problem, under every seed and network, on all cores.
@@ -75,21 +80,29 @@ def compare(
     figures. ``output`` is a results file to go on with, or a ``.tex`` file for the table, or both.
     ``report`` and ``figures`` are paths, as for `Comparison.write_report`.
 
+    ``retry`` repeats the rows of ``output`` that have no result. ``if_changed`` says what becomes
+    of those whose problem or plug-ins have changed: "stop", "rerun" or "keep". ``executor`` is a
+    `concurrent.futures.Executor` or a Dask ``Client`` that takes the runs, and is left open.
+    ``jobs`` limits how many are under way.
+
     The other options hold for all runs: the budget, ``destroy``, ``bound``, ``faults``,
     ``reorder``, ``unreliable``, ``clock`` and ``check_cost`` of `solve`, and those of `generate`
-    and `load`. Each run gets its own copy of every plug-in.
+    and `load`. ``"a-dsa,unreliable"`` sets that option for one algorithm. Each run gets its own
+    copy of every plug-in, as it is at this call.
 
     A run that fails is a row that says why. Raises InputError before the first run for what cannot
     be used as given, and Interrupted on Ctrl-C, whose ``result`` has the runs that were done.
     """
+    loaded = {module for module in [*sys.modules.values()] if type(module) is ModuleType}
     given = _known(options)
+    check_executor(executor)
     for name, count in {"instances": instances, "jobs": jobs}.items():
         _check_count(name, count)
     Budget(**_among(given, _BUDGET))
     for name, mapping in {"params": params, "labels": labels}.items():
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"{name} must be a dict, not {mapping!r}")
-    journal, tables = _outputs(_listed(output), retry)
+    journal, tables = _outputs(_listed(output), retry, if_changed)
     outputs.check(report, figures)
 
     shapes = {key: [value] for key, value in _among(given, FAMILIES_OF_OPTION).items()}
@@ -110,19 +123,29 @@ def compare(
         combine_networks(_named_or_listed(delays) or [None], _listed(losses) or [0]),
         _seeds(seeds),
         shared,
+        loaded,
     )
     labels = checked_labels(labels or {}, [task.setup for task in tasks])
 
     failures = []
+    kind: type[UnfinishedError | RunError] = UnfinishedError
     with on_interrupt():
         try:
-            comparison = run_comparison(tasks, journal, jobs=jobs, retry=retry, labels=labels)
-        except UnsavedError as error:
-            comparison, failures = error.result, [str(error)]
+            comparison = run_comparison(
+                tasks,
+                journal,
+                jobs=jobs,
+                executor=executor,
+                retry=retry,
+                if_changed=if_changed,
+                labels=labels,
+            )
+        except (UnfinishedError, RunError) as error:
+            comparison, failures, kind = error.result, [str(error)], type(error)
     if comparison.records:
         failures += _save(comparison, tables, report, figures)
     if failures:
-        raise UnsavedError("; ".join(failures), comparison)
+        raise kind("; ".join(failures), comparison)
     if comparison.interrupted:
         raise Interrupted(comparison)
     return comparison
@@ -193,13 +216,18 @@ def _parameters(params: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str
     return {**params, **short_forms}
 
 
-def _outputs(paths: list[StrPath], retry: bool) -> tuple[StrPath | None, list[StrPath]]:
+def _outputs(
+    paths: list[StrPath], retry: bool, if_changed: str
+) -> tuple[StrPath | None, list[StrPath]]:
     """The results file, and the files for the table."""
     journals = [path for path in paths if not is_latex(path)]
     if len(journals) > 1:
         raise InputError(f"the rows go to one file, not to {journals[0]} and {journals[1]}")
-    if retry and not journals:
-        raise InputError("--retry needs the --output of an earlier comparison")
+    if if_changed not in get_args(IfChanged):
+        raise InputError(f"--if-changed is stop, rerun or keep, not {if_changed!r}")
+    if (retry or if_changed != "stop") and not journals:
+        flag = "--retry" if retry else "--if-changed"
+        raise InputError(f"{flag} needs the --output of an earlier comparison")
     for path in paths:
         (check_latex if is_latex(path) else check_journal)(path)
         if Path(path).suffix.lower() in _NOT_CSV:

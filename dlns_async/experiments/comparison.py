@@ -1,22 +1,22 @@
 """A comparison from start to end: run what the journal lacks, and gather it all."""
 
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from dlns_async.errors import InputError
+from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.details import Detail
 from dlns_async.experiments.planning.plan import Task
 from dlns_async.experiments.presenting.aggregates import Labels, Section, aggregate
 from dlns_async.experiments.presenting.curves import ANYTIME_AXES, objective_band
 from dlns_async.experiments.presenting.latex import as_latex, check_latex
 from dlns_async.experiments.records import PROVENANCE, Range, Record, Setup
-from dlns_async.experiments.running.pool import run_tasks, usable_cores
+from dlns_async.experiments.running.dispatch import run_tasks
 from dlns_async.experiments.running.progress import progress_bar
-from dlns_async.experiments.storage.journal import open_journal
+from dlns_async.experiments.storage.journal import IfChanged, open_journal
+from dlns_async.files.console import say
 from dlns_async.files.humanize import counted, one_line
 from dlns_async.files.output import StrPath, atomic_write
 from dlns_async.report import outputs
@@ -106,8 +106,8 @@ class Comparison:
         return replace(self, labels={**self.labels, **checked})
 
 
-class UnsavedError(InputError):
-    """A file could not be written. ``result`` has the runs that were done."""
+class UnfinishedError(InputError):
+    """A file could not be written, or a run not be made as given. ``result`` has those done."""
 
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
@@ -136,13 +136,15 @@ def run_comparison(
     output: StrPath | None = None,
     *,
     jobs: int | None = None,
+    executor: Any = None,
     retry: bool = False,
+    if_changed: IfChanged = "stop",
     labels: Labels | None = None,
 ) -> Comparison:
     """Ctrl-C ends it early, with the runs that were done. Progress goes to standard error."""
-    with open_journal([task.setup for task in tasks], output, retry=retry) as journal:
+    with open_journal(tasks, output, retry=retry, if_changed=if_changed) as journal:
         for note in journal.notes:
-            print(f"note: {note}", file=sys.stderr)
+            say(f"note: {note}", err=True)
         waiting = [task for task in tasks if not journal.has(task.setup)]
         failure = None
         try:
@@ -152,13 +154,14 @@ def run_comparison(
                     journal.add(record, detail)
                     advance(record)
 
-                run_tasks(waiting, max(1, jobs or usable_cores()), keep)
+                run_tasks(waiting, keep, jobs, executor)
         except KeyboardInterrupt:
             pass
-        except InputError as error:
+        except (InputError, RunError) as error:
             failure = error
         ranges = {task.setup.instance_hash: task.objective_range for task in tasks}
         done = Comparison(journal.records(), journal.details(), len(tasks), ranges, labels or {})
     if failure:
-        raise UnsavedError(str(failure), done) from failure
+        kind = RunError if isinstance(failure, RunError) else UnfinishedError
+        raise kind(str(failure), done) from failure
     return done

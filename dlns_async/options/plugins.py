@@ -17,7 +17,7 @@ import numpy as np
 from dlns_async.errors import InputError
 from dlns_transport import derive_seed
 
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _REFERENCE = re.compile(r"(?P<module>\w+):[^\W\d]\w*\s*(,[^,=]+=[^,]*)*")
 
 
@@ -53,13 +53,20 @@ def names_users_module(spec: str) -> bool:
 def find(what: str, reference: str) -> Any:
     source, _, name = reference.rpartition(":")
     try:
-        module = _run_file(Path(source)) if source.endswith(".py") else _import(source)
+        module = module_of(source)
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"{what} {reference}: cannot import {source!r}: {cause}") from error
     if not hasattr(module, name):
         raise InputError(f"{what} {reference}: {source} has no {name!r}")
     return getattr(module, name)
+
+
+def module_of(source: str) -> ModuleType:
+    if not source.endswith(".py"):
+        return _import(source)
+    # A process of `compare` may hold a copy of the file's module, under the name that was given.
+    return sys.modules.get(source) or _run_file(Path(source))
 
 
 def build(what: str, factory: Callable[..., Any], params: Mapping[str, Any]) -> Any:
@@ -105,9 +112,9 @@ def _converted(what: str, text: str, parameter: inspect.Parameter) -> Any:
         stated = type(parameter.default)
     types = (stated, *get_args(stated))
     if bool in types:
-        if text.lower() not in _BOOLEANS:
+        if text.lower() not in BOOLEANS:
             raise InputError(f"{what} must be true or false, not {text!r}")
-        return _BOOLEANS[text.lower()]
+        return BOOLEANS[text.lower()]
     if float not in types and int not in types:
         return text
     try:
@@ -128,14 +135,17 @@ def _import(name: str) -> ModuleType:
 
 
 def _run_file(path: Path) -> ModuleType:
-    name = f"_dlns_plugin_{derive_seed(0, str(path.resolve())):x}"
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec and spec.loader  # any .py path has both
-        sys.modules[name] = importlib.util.module_from_spec(spec)
+    """It is run again once it has been edited, since a user has no other way to reload it."""
+    name, text = f"_dlns_plugin_{derive_seed(0, str(path.resolve())):x}", path.read_bytes()
+    if getattr(sys.modules.get(name), "__source__", None) != text:
+        spec = importlib.util.spec_from_file_location(name, path.absolute())
+        assert spec  # any .py path has one
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
-            spec.loader.exec_module(sys.modules[name])
+            # Not through the loader, whose cache misses an edit within the same second.
+            exec(compile(text, path.absolute(), "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise
+        vars(module)["__source__"] = text
     return sys.modules[name]

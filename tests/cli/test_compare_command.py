@@ -15,7 +15,7 @@ import pytest
 
 from dlns_async import generate, save, solve
 from dlns_async.experiments.planning.contenders import parse_contenders
-from dlns_async.experiments.running import pool
+from dlns_async.experiments.running import dispatch
 from support import run_cli
 
 PLUGINS = """
@@ -120,7 +120,7 @@ def test_whatever_becomes_of_a_run_it_is_a_row(capsys):
 
 
 def test_a_timeout_keeps_the_best_so_far_and_ends_a_stuck_process(capsys, monkeypatch):
-    monkeypatch.setattr(pool, "GRACE", 2)
+    monkeypatch.setattr(dispatch, "GRACE", 2)
     line = "grid.yaml --algo mine.py:hangs,dsa --timeout 0.2 --jobs 1 -o runs.csv"
     assert compare(capsys, line)[0] == 0
     hangs, dsa = rows()
@@ -204,6 +204,11 @@ def test_rows_that_were_once_saved_as_tex_are_not_overwritten(capsys):
         ("grid.yaml --delay none --delay soon", "unknown delay"),
         ("grid.yaml --loss 2", "loss"),
         ("grid.yaml --timeout 0", "timeout"),
+        ("grid.yaml --if-changed rerun", "needs the --output"),
+        ("grid.yaml -o runs.csv --if-changed ask", "stop, rerun or keep"),
+        ("grid.yaml --algo a-dsa,unreliable=maybe", "true or false"),
+        ("grid.yaml --algo dsa,unreliable", "dsa waits for every message"),
+        ("grid.yaml --dask nonsense://127.0.0.1:1", "no scheduler answers there"),
         ("grid.yaml --retry", "needs the --output"),
         ("grid.yaml -o grid.yaml", "already reads or writes"),
         ("grid.yaml -o absent/runs.csv", "cannot write"),
@@ -219,6 +224,29 @@ def test_bad_input_is_refused_before_any_run(capsys, line, cause):
     status, table, errors = compare(capsys, line)
     assert (status, table) == (2, "") and cause in errors
     assert {path.name for path in Path().glob("*.*")} == {"mine.py", "grid.yaml"}
+
+
+def test_one_algorithm_can_do_without_the_reliable_layer(capsys):
+    line = "grid.yaml --delay constant:10 --loss 0.3 --iterations 5 --jobs 1 -o runs.csv"
+    assert compare(capsys, f"{line} --algo dsa,a-dsa,unreliable,a-dsa")[0] == 0
+    runs = [("dsa", False), ("a-dsa", True), ("a-dsa", False)]
+    for row, (algo, unreliable) in zip(rows(), runs, strict=True):
+        network = {"delay": "constant:10", "loss": 0.3, "unreliable": unreliable}
+        result = solve(generate("grid", 4, domain=3), algo, iterations=5, **network)
+        assert row["algorithm"] == algo + ",unreliable=true" * unreliable
+        assert int(row["own_messages"]) == result.messages.own.count
+    assert rows()[1]["own_messages"] != rows()[2]["own_messages"]
+
+
+def test_an_algorithm_keeps_its_own_parameter_called_unreliable():
+    def mine(unreliable=0):
+        pass
+
+    choices = [(mine, {"unreliable": 3}), ("dsa", {"unreliable": False})]
+    assert [contender.options for contender in parse_contenders(choices, {})] == [
+        {"params": {"unreliable": 3}},
+        {"params": {}, "unreliable": False},
+    ]
 
 
 def test_a_shared_parameter_goes_to_those_that_have_it_and_do_not_set_it():

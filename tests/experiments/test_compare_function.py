@@ -11,9 +11,8 @@ import pandas
 import pytest
 
 from dlns_async import Algorithm, InputError, compare, delays, generate, solve
-from dlns_async.experiments.planning.plugins import code_and_state
 from dlns_async.experiments.presenting import page
-from dlns_async.experiments.running import pool
+from dlns_async.experiments.running import process
 from dlns_async.experiments.storage import journal
 from support import ROOT, run_cli
 
@@ -80,7 +79,7 @@ def test_a_budget_holds_for_generated_problems_and_other_spellings(budget, amoun
 
 @pytest.mark.parametrize("forks", [True, False])
 def test_no_plugin_keeps_state_from_run_to_run(monkeypatch, forks):
-    monkeypatch.setattr(pool, "CAN_FORK", forks and pool.CAN_FORK)
+    monkeypatch.setattr(process, "CAN_FORK", forks and process.CAN_FORK)
     Path("mine.py").write_text(STATEFUL)
     options = {"destroy": "mine.py:destroy", "iterations": 3}
     twins = {"first": "t-dbr", "second": "t-dbr"}
@@ -108,20 +107,8 @@ def test_objects_are_named_copied_and_known_again():
     zeros = GRID.evaluate(dict.fromkeys(GRID.variables, 0)).objective
     assert {(row["algorithm"], row["objective"]) for row in rows} == {("Counting", zeros)}
     assert run(1) == rows
-    with pytest.raises(InputError, match="<lambda>, or its definition, has changed"):
+    with pytest.raises(InputError, match="the delay <lambda> or a fault has changed"):
         run(3)
-
-
-def test_a_cell_that_runs_again_defines_the_same_plugin_unless_it_was_edited():
-    def defined(source):
-        cell = {"__name__": "__main__"}
-        exec(source, cell)
-        return code_and_state(cell["A"]())
-
-    source = "K = {'a', 'b'}\ndef f(): return K\nclass A:\n  def run(self): return f() or 1"
-    assert defined(source) == defined(f"\n\n{source}")
-    edits = [("'b'", "'c'"), ("or 1", "or 2"), ("or 1", "and 1"), ("return K", "return not K")]
-    assert all(defined(source.replace(*edit)) != defined(source) for edit in edits)
 
 
 def test_a_results_file_of_the_first_release_is_added_to_and_its_rows_stay_sealed(capsys):
@@ -167,6 +154,7 @@ def test_a_results_file_of_the_first_release_is_added_to_and_its_rows_stay_seale
         ({"delays": lambda *frame, lock=threading.Lock(): 0}, "cannot be copied"),  # noqa: B008
         ({"labels": {"dsaa": "DSA"}}, "no 'dsaa' to label"),
         ({"unreliable": True, "losses": 0.1}, "dlns on grid-4"),
+        ({"executor": "threads"}, "Executor or a Dask Client"),
         ({"params": ["p"]}, "must be a dict"),
         ({"report": "all.pdf"}, "the report is HTML"),
         ({"output": ["a.csv", "b.csv"]}, "one file"),

@@ -37,7 +37,7 @@ def plan(algos="t-dbr,dsa", name=NAME, iterations=2, delay="none", seeds=(0, 1),
 
 
 def opened(tasks, **options):
-    return open_journal([task.setup for task in tasks], CSV, **options)
+    return open_journal(tasks, CSV, **options)
 
 
 def add(journal, task):
@@ -169,7 +169,7 @@ def test_a_changed_plugin_or_delay_table_is_refused():
     finish(plan(**options))
     for name in ("mine.py", "links.csv"):
         text = Path(name).read_text()
-        Path(name).write_text(text + "\n")
+        Path(name).write_text(text.replace("pass", "return").replace(",1", ",2"))
         refused(plan(**options), "a file behind mine.py:algo")
         Path(name).write_text(text)
     assert finish(plan(**options))[0] == 0
@@ -179,12 +179,12 @@ def test_each_file_in_a_sum_of_delays_is_known_and_no_other():
     assert plan(delay="uniform:1,20+queue:125")[0].setup.plugins_hash == ""
     files = {
         "a+b.csv": "sender,receiver,delay\na,b,1",
-        "my.py": "f = lambda a, b, c, d, e, k: 0",
+        "my.py": "f = lambda a, b, c, d, e, k: 1",
     }
     hashes = set()
     for edited in (None, *files):
         for name, text in files.items():
-            Path(name).write_text(text + "\n" * (name == edited))
+            Path(name).write_text(text + "1" * (name == edited))
         hashes.add(plan(delay="queue:9+table:a+b.csv,1+my.py:f,k=2")[0].setup.plugins_hash)
     assert len(hashes) == 3
 
@@ -192,14 +192,47 @@ def test_each_file_in_a_sum_of_delays_is_known_and_no_other():
 def test_a_changed_fault_is_refused_unless_the_row_is_too_old_to_tell():
     Path("mine.py").write_text("def rule(*frame): return 1")
     (task,) = plan("dsa", seeds=[0], faults=["mine.py:rule"])
-    old = replace(task.setup, seed=1, settings="faults=['mine.py:rule'] iterations=2 release=0.1.0")
+    settings = "faults=['mine.py:rule'] iterations=2 release=0.1.0"
+    old = replace(task.setup, seed=1, settings=settings, plugins_hash="")
     with opened([task]) as journal:
         journal.add(Record(task.setup, Outcome.without_result("crashed", "")), None)
     earlier = [Row(Record(old, Outcome.without_result("crashed", ""), version=1))]
     CSV.write_bytes(Sheet(earlier + decode(CSV.read_bytes()).rows).encode())
     assert finish([task])[0] == 0
     Path("mine.py").write_text("def rule(*frame): return 2")
-    refused(plan("dsa", faults=["mine.py:rule"]), "line 3: this run had faults")
+    refused(plan("dsa", faults=["mine.py:rule"]), "line 3: .* or a fault has changed")
+
+
+def test_only_the_rows_that_a_change_affects_are_run_again():
+    source = "LAST = 0\nasync def one(agent): agent.value = LAST\nasync def two(agent): pass\n"
+    Path("mine.py").write_text(source)
+    algos = "mine.py:one,mine.py:two,dsa"
+    _, first = finish(plan(algos))
+    Path("mine.py").write_text(f'"""Mine."""\n# A comment\n\n{source}')
+    assert finish(plan(algos)) == (0, first)
+
+    Path("mine.py").write_text(source.replace("0", "1"))
+    refused(plan(algos), "line 2: .*mine.py:one.*--if-changed rerun")
+    count, kept = finish(plan(algos), if_changed="keep")
+    assert count == 0 and [r.outcome for r in kept] == [r.outcome for r in first]
+    count, second = finish(plan(algos, seeds=[0]), if_changed="rerun")
+    assert count == 1 and second[1:] == kept[1:3]
+    assert (first[0].outcome.objective, second[0].outcome.objective) == (pytest.approx(22 / 3), 4)
+    assert len(rows()) == 1 + 6  # the other seed's row was not asked for, and is not dropped
+    assert finish(plan(algos), if_changed="rerun")[0] == 1
+
+    save(problem_of(TABLES | {"ac": [[5, 1], [0, 3]]}), NAME)
+    with pytest.raises(InputError, match="has changed since this run"):
+        finish(plan(algos), if_changed="keep")
+    assert finish(plan(algos), if_changed="rerun")[0] == 6 == len(rows()) - 1
+
+
+def test_a_file_whose_import_draws_at_random_is_known_by_its_text():
+    source = "import os\nSALT = os.urandom(8)\nasync def algo(agent): SALT\n"
+    Path("mine.py").write_text(source)
+    finish(plan("mine.py:algo"))
+    Path("mine.py").write_text(f"{source}# which has it imported again")
+    assert finish(plan("mine.py:algo"))[0] == 0
 
 
 def test_a_moved_instance_is_known_and_other_rows_are_kept_apart():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.planning.plugins import name_of
+from dlns_async.experiments.plugins.names import name_of
 from dlns_async.files.humanize import numbered, one_line
 from dlns_async.options.algorithms import (
     AlgorithmChoice,
@@ -13,6 +13,9 @@ from dlns_async.options.algorithms import (
     parameter_name,
     takes_parameter,
 )
+from dlns_async.options.plugins import BOOLEANS
+
+_UNRELIABLE = "unreliable"
 
 ContenderChoice = AlgorithmChoice | tuple[AlgorithmChoice, Mapping[str, Any]]
 
@@ -22,6 +25,17 @@ class Contender:
     algo: AlgorithmChoice
     params: dict[str, Any]
     name: str = ""  # if its rows do not go by its spec
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """For `solve`. ``unreliable`` is written like a parameter, unless it has one so named."""
+        params = dict(self.params)
+        if _UNRELIABLE not in params or takes_parameter(self.algo, _UNRELIABLE):
+            return {"params": params}
+        switch = str(params.pop(_UNRELIABLE)).lower()
+        if switch not in BOOLEANS:
+            raise InputError(f"{self.label}: {_UNRELIABLE} must be true or false")
+        return {"params": params, _UNRELIABLE: BOOLEANS[switch]}
 
     @property
     def spec(self) -> str:
@@ -81,6 +95,7 @@ def _parsed(choice: ContenderChoice) -> Iterator[Contender]:
 def _split(spec: str) -> list[Contender]:
     named: list[Contender] = []
     for word in spec.split(","):
+        word = f"{_UNRELIABLE}=true" if word.strip() == _UNRELIABLE else word
         key, equals, value = (part.strip() for part in word.partition("="))
         if not key or (equals and not (named and key.replace("-", "_").isidentifier())):
             raise InputError(f"--algo {spec}: write it as NAME or NAME,KEY=VALUE,KEY=VALUE")

@@ -4,8 +4,8 @@ import hashlib
 import itertools
 import math
 import os
-import pickle
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.planning.plugins import pickled
+from dlns_async.experiments.plugins.copying import pickled, unpickled
 from dlns_async.experiments.records import Range
 from dlns_async.files.humanize import numbered, one_line, short_hash
 from dlns_async.formats import load
@@ -33,6 +33,14 @@ class Instance:
     group: str  # the instances of one group are averaged together
     name: str
     build: Callable[[], Problem]
+    reads_files: bool = False
+
+    def self_contained(self) -> "Instance":
+        """For a machine that may not have its files."""
+        if not self.reads_files:
+            return self
+        with warnings.catch_warnings(action="ignore"):  # they were shown with the plan
+            return Instance(self.group, self.name, partial(unpickled, pickled(self.build())))
 
     def fingerprint(self, problem: Problem) -> str:
         """Of the content and the last part of the name, so that it survives a move."""
@@ -78,7 +86,7 @@ def from_problems(problems: Sequence[Problem]) -> Iterator[Instance]:
     generated = [_GENERATED_NAME.fullmatch(name) for name, _ in copies]
     for name, (_, copy), match in zip(numbered(copies), copies, generated, strict=True):
         group = match[1] if match else name if generated.count(None) == 1 else "problems"
-        yield Instance(group, name, partial(pickle.loads, copy))
+        yield Instance(group, name, partial(unpickled, copy))
 
 
 def from_files(paths: Sequence[Path], **reading: Any) -> Iterator[Instance]:
@@ -90,7 +98,8 @@ def from_files(paths: Sequence[Path], **reading: Any) -> Iterator[Instance]:
             raise InputError(f"{path}: not a regular file. Name the files, as in folder/*.yaml")
         alone = folders.count(name.parent) == 1
         group = name.as_posix() if alone else (name.parent / "*").as_posix()
-        yield Instance(one_line(group), one_line(name.as_posix()), partial(load, path, **reading))
+        build = partial(load, path, **reading)
+        yield Instance(one_line(group), one_line(name.as_posix()), build, reads_files=True)
 
 
 def from_families(

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from dlns_async.errors import InputError
-from dlns_async.experiments.planning.plugins import name_of
+from dlns_async.experiments.plugins.names import name_of
 from dlns_async.files.humanize import numbered, one_line
 from dlns_transport import DelayModel
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -16,13 +17,26 @@ _GREEK = {
     for char in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
     for name in [unicodedata.name(char).split()[-1].replace("LAMDA", "LAMBDA")]
 }
+_COMMANDS = (
+    "≤leq ≥geq ≠neq ≈approx ∼sim ≡equiv ≪ll ≫gg ∞infty √surd ∑sum ∏prod ∂partial ∈in ∉notin ∪cup "
+    "⊂subset ⊆subseteq ∩cap ∅emptyset ∀forall ∃exists ∧wedge ∨vee →rightarrow ←leftarrow ∓mp ℓell "
+    "↔leftrightarrow ↑uparrow ↓downarrow ⇒Rightarrow ⋅cdot ∝propto ∗ast ⋆star ϵepsilon ϕphi "
+    "ςvarsigma ∆Delta ∇nabla"
+)
+_SYMBOLS = {word[0]: word[1:] for word in _COMMANDS.split()}
+_IN_T1_ONLY = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ‚„‹›"  # the default font encoding lacks these
 _ESCAPES = str.maketrans(
     {char: rf"\{char}" for char in "&%$#_{}"}
-    | {char: f"$\\{name}$" for char, name in _GREEK.items()}
+    | {char: f"$\\{name}$" for char, name in (_GREEK | _SYMBOLS).items()}
+    | {char: f"$^{digit}$" for digit, char in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
+    | {char: f"$_{digit}$" for digit, char in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+    | {char: rf"{{\fontencoding{{T1}}\selectfont {char}}}" for char in _IN_T1_ONLY}
     # After the end of a row, a bracket or a star would be read as its argument.
     | {char: f"{{{char}}}" for char in "[]*"}
     | {
         "\\": r"\textbackslash{}",
+        "−": "$-$",
+        "′": "$'$",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
         "<": r"\textless{}",
@@ -32,6 +46,10 @@ _ESCAPES = str.maketrans(
         '"': r'\texttt{"}',
     }
 )
+#: What pdfLaTeX cannot set without a package: all but most Latin letters and common punctuation.
+_FOREIGN = re.compile(r"(?:[^\0-žǄ-ǔǦ-ǫǴǵȘ-ț‐-‖‘-‚“-„†-•…‰‹›€™]|[ĦħĸĿŀŉŦŧ])+")
+# XeLaTeX and LuaLaTeX get the letters themselves. So does a document that defines the command.
+_CHOICE = r"\providecommand{\dlnsunicode}[2]{\ifdefined\Umathchar#1\else#2\fi}%"
 
 
 def is_latex(path: StrPath) -> bool:
@@ -56,7 +74,22 @@ def as_latex(sections: Sequence[Section]) -> str:
         r"\hline",
         r"\end{tabular}",
     ]
-    return "\n".join(lines) + "\n"
+    text = "\n".join(lines) + "\n"
+    if not (foreign := dict.fromkeys(_FOREIGN.findall(text))):
+        return text
+    warnings.warn(
+        f"pdfLaTeX has no letters for {', '.join(foreign)}, and will print stand-ins. "
+        "Use XeLaTeX or LuaLaTeX with a font that has them, or give other labels",
+        stacklevel=3,
+    )
+    return f"{_CHOICE}\n{_FOREIGN.sub(_with_stand_in, text)}"
+
+
+def _with_stand_in(found: re.Match[str]) -> str:
+    """A Latin letter without its accents, or else the character's number."""
+    bare = (re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", char)) for char in found[0])
+    parts = (plain or f"[U+{ord(char):04X}]" for plain, char in zip(bare, found[0], strict=True))
+    return rf"\dlnsunicode{{{found[0]}}}{{{''.join(parts)}}}"
 
 
 def _lines(section: Section, width: int) -> Iterator[str]:

@@ -1,8 +1,8 @@
-"""A process that runs tasks one after another. `pool` starts it and talks to it in pickles.
+"""A process that makes one run after another. `process` starts it and talks to it in pickles.
 
 It lives only as long as its standard input is open, so it ends with its parent, however that ends.
 A plug-in may keep state anywhere, so a run that has one gets a fork of this process to itself.
-Where forking is not safe, `pool` starts a new process after each such run.
+Where forking is not safe, a new process is started after each such run.
 """
 
 import os
@@ -12,49 +12,66 @@ import signal
 import sys
 import threading
 import warnings
-from typing import BinaryIO
+from contextlib import suppress
+from typing import BinaryIO, NamedTuple
 
 from dlns_async.api import solve
 from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.details import Detail
-from dlns_async.experiments.planning.plan import Task
+from dlns_async.experiments.planning.instances import Instance
 from dlns_async.experiments.records import Outcome
 from dlns_async.model.problem import Problem
 from dlns_async.run.interrupts import leave_signals_to_parent
 
 Answer = tuple[Outcome, Detail | None]
-LENGTH_BYTES = 8
 CAN_FORK = sys.platform == "linux"
 _ANSWERED = 113  # the exit status of a fork that is done. A plug-in might exit with 0.
 
 
+class Request(NamedTuple):
+    """One run. It comes with a pickled `Bundle`, and with a pickled `Instance` if that is new."""
+
+    comparison: str
+    instance_hash: str
+    seed: int
+    keeps_links: bool
+    has_plugins: bool
+    deadline: float | None  # seconds after which it is taken to be stuck
+    folder: str  # these two are the user's, and may not exist on this machine
+    import_path: list[str]
+
+
+Order = tuple[Request, bytes, bytes | None]
+
+
 def serve() -> None:
-    """For each task, send None once its problem is read, and then its `Answer`."""
+    """For each request, send None once its problem is read, and then its `Answer`."""
     leave_signals_to_parent()
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # plug-ins must not read or write the channel
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, orders), daemon=True).start()
 
-    problems: dict[str, Problem] = {}  # the latest only
+    problems: list[Problem] = []  # the latest only
     while True:
-        request = tasks.get()
+        request, bundle, instance = orders.get()
+        with suppress(OSError):
+            os.chdir(request.folder)
+        sys.path += [entry for entry in request.import_path if entry not in sys.path]
         try:
-            task: Task = pickle.loads(request)
-            if task.setup.instance_hash not in problems:
+            if instance is not None:
                 problems.clear()
-                problems[task.setup.instance_hash] = _read(task)
+                problems.append(_read(pickle.loads(instance), request.instance_hash))
         except BaseException as error:
             _send(answers, _failed(error))
             continue
         _send(answers, None)
-        problem = problems[task.setup.instance_hash]
-        if not (task.has_plugins and CAN_FORK):
-            _send(answers, _run(task, problem))
+        if not (request.has_plugins and CAN_FORK):
+            _send(answers, _run(request, bundle, *problems))
         elif not (child := _fork()):
-            _send(answers, _run(task, problem))
+            _send(answers, _run(request, bundle, *problems))
             os._exit(_ANSWERED)
         elif (status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])) != _ANSWERED:
             _send(answers, crashed(status))
@@ -79,21 +96,25 @@ def _fork() -> int:
         return os.fork()
 
 
-def _read(task: Task) -> Problem:
+def _read(instance: Instance, fingerprint: str) -> Problem:
     try:
         with warnings.catch_warnings(action="ignore"):  # they were shown with the plan
-            problem = task.instance.build()
+            problem = instance.build()
     except InputError as error:
         raise RunError(str(error)) from error
-    if task.instance.fingerprint(problem) != task.setup.instance_hash:
-        raise RunError(f"{task.instance.name} has changed since the comparison started")
+    if instance.fingerprint(problem) != fingerprint:
+        raise RunError(f"{instance.name} is not the problem that the comparison started with")
     return problem
 
 
-def _run(task: Task, problem: Problem) -> Answer:
+def _run(request: Request, bundle: bytes, problem: Problem) -> Answer | InputError:
     try:
-        result = solve(problem, task.algo, **task.options)
-        return Outcome.of(result), Detail.of(problem, result, mapped=task.keeps_links)
+        algo, options = pickle.loads(bundle).unpack()
+    except InputError as error:  # no run with these plug-ins would do better
+        return error
+    try:
+        result = solve(problem, algo, seed=request.seed, **options)
+        return Outcome.of(result), Detail.of(problem, result, mapped=request.keeps_links)
     except InputError as error:  # the options were checked, so this is about the problem
         return Outcome.without_result("refused", str(error)), None
     except RunError as error:
@@ -102,17 +123,16 @@ def _run(task: Task, problem: Problem) -> Answer:
         return _failed(error)
 
 
-def _listen(requests: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> None:
+def _listen(requests: BinaryIO, orders: queue.SimpleQueue[Order]) -> None:
     try:
         while True:
-            tasks.put(pickle.load(requests))
+            orders.put(pickle.load(requests))
     finally:
         if CAN_FORK:
             os.killpg(os.getpid(), signal.SIGKILL)  # the group that this process leads
         os._exit(1)
 
 
-def _send(answers: BinaryIO, answer: Answer | None) -> None:
-    data = pickle.dumps(answer)
-    answers.write(len(data).to_bytes(LENGTH_BYTES) + data)
+def _send(answers: BinaryIO, answer: Answer | InputError | None) -> None:
+    answers.write(pickle.dumps(answer))
     answers.flush()

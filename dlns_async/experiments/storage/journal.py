@@ -1,6 +1,6 @@
 """The runs done so far, in a file that a later command goes on with.
 
-No row is ever dropped unasked, and rows made under other conditions are never added to.
+Unless the user asks, no row is dropped, and rows made under other conditions are not added to.
 """
 
 import json
@@ -11,17 +11,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from dlns_async.errors import InputError
 from dlns_async.experiments.details import DETAILS_VERSION, Detail
+from dlns_async.experiments.planning.plan import Task
 from dlns_async.experiments.records import Record, Setup
 from dlns_async.experiments.storage.csv_format import Row, Sheet, checksum, decode, without_release
 from dlns_async.files.humanize import counted
 from dlns_async.files.output import StrPath, atomic_write, ensure_writable, standard_stream
 from dlns_async.files.places import at
 
-_ELSEWHERE = "Give another file with --output"
+#: What to do with a row whose instance or plug-ins have changed.
+IfChanged = Literal["stop", "rerun", "keep"]
+
+_ELSEWHERE = "give another file with --output"
+_FAULT_HASH = re.compile(r"#h[0-9a-f]{12}(?=['\"])")  # release 0.2.0 has them among the settings
 
 
 class Journal:
@@ -54,8 +59,22 @@ class Journal:
 class FileJournal(Journal):
     """The rows go to a CSV file, and the details to a file of JSON lines beside it."""
 
-    def __init__(self, planned: Sequence[Setup], path: Path, traces: BinaryIO, retry: bool) -> None:
+    def __init__(
+        self,
+        tasks: Sequence[Task],
+        path: Path,
+        traces: BinaryIO,
+        retry: bool,
+        if_changed: IfChanged,
+    ) -> None:
+        planned = [task.setup for task in tasks]
         super().__init__(planned)
+        self._settings = planned[0].settings
+        self._instances = {setup.instance: setup.instance_hash for setup in planned}
+        self._hashes = {(t.setup.algorithm, t.setup.delay): t.known_as for t in tasks}
+        self._named_runs = {*map(_by_name, planned)}
+        self._if_changed = if_changed
+        self._changed = 0  # rows, of which the user has said what to do
         self._path = path
         self._traces = traces
         self._retry = retry
@@ -66,6 +85,11 @@ class FileJournal(Journal):
         self._done.update((record.setup.key, record) for record in ours)
         if line := self._sheet.cut_line:
             self.notes.append(f"{path}: line {line} was cut short, and is left out")
+        if self._changed:
+            fate = "kept as they are" if if_changed == "keep" else "run again"
+            self.notes.append(
+                f"{path}: {counted(self._changed, 'row')} from before a change: {fate}"
+            )
         if self._done:
             self.notes.append(f"{path} has {len(self._done):,} of {counted(len(planned), 'run')}")
         if others := len(self._sheet.rows) - len(ours):
@@ -119,13 +143,50 @@ class FileJournal(Journal):
                 return Sheet()
             except OSError as error:
                 raise InputError(f"cannot read the file: {error.strerror}") from error
-            if self._retry:
-                sheet.rows = [row for row in sheet.rows if not self._is_retried(row.record)]
-            _check_agreement(sheet.rows, [*self._planned.values()])
+            self._changed = 0
+            sheet.rows = [row for row in sheet.rows if self._stays(row)]
+            first: dict[object, Row] = {}
+            for row in sheet.rows:
+                twin = first.setdefault(row.record.setup.key, row)
+                if twin.record != row.record:
+                    raise InputError(
+                        f"line {row.line}: line {twin.line} has another result of this run: "
+                        "delete one"
+                    )
             return sheet
 
-    def _is_retried(self, record: Record) -> bool:
-        return record.setup.key in self._planned and not record.outcome.has_result
+    def _stays(self, row: Row) -> bool:
+        """False if it is to be run again. Raises InputError if it does not fit this comparison."""
+        was, has_result = row.record.setup, row.record.outcome.has_result
+        is_planned = was.key in self._planned or _by_name(was) in self._named_runs
+        if self._retry and was.key in self._planned and not has_result:
+            return False
+        settings = without_release(was.settings)
+        if _FAULT_HASH.sub("", settings) != self._settings:
+            raise InputError(
+                f"line {row.line}: this run had {settings or 'the defaults'}, but now it is "
+                f"{self._settings or 'the defaults'}: {_ELSEWHERE}"
+            )
+        hashes = (was.plugins_hash + "".join(_FAULT_HASH.findall(settings))).split(" ")
+        remedies = "--if-changed rerun to run again the rows that this affects"
+        if is_other_problem := self._instances.get(was.instance, "") not in ("", was.instance_hash):
+            change = f"{was.instance} has changed since this run, or is read with other options"
+        elif self._hashes.get((was.algorithm, was.delay), {*hashes}).isdisjoint(hashes):
+            change = (
+                f"a plug-in or a file behind {was.algorithm}, the delay {was.delay} or a fault "
+                "has changed since this run"
+            )
+            remedies += ", or --if-changed keep if it changes no result"
+        else:
+            return True
+        if self._if_changed == "stop" or (self._if_changed == "keep" and is_other_problem):
+            raise InputError(f"line {row.line}: {change}. Add {remedies}, or {_ELSEWHERE}")
+        self._changed += is_planned
+        return self._if_changed == "keep" or not is_planned
+
+
+def _by_name(setup: Setup) -> tuple[object, ...]:
+    return setup.instance, *setup.key[1:]
 
 
 def details_path(path: StrPath) -> Path:
@@ -141,11 +202,15 @@ def check_journal(path: StrPath) -> None:
 
 @contextmanager
 def open_journal(
-    planned: Sequence[Setup], path: StrPath | None, *, retry: bool = False
+    tasks: Sequence[Task],
+    path: StrPath | None,
+    *,
+    retry: bool = False,
+    if_changed: IfChanged = "stop",
 ) -> Iterator[Journal]:
     """With ``retry``, planned runs that gave no result count as not done."""
     if path is None:
-        yield Journal(planned)
+        yield Journal([task.setup for task in tasks])
         return
     check_journal(path)
     # Unbuffered, or closing it would try a failed write again.
@@ -156,41 +221,11 @@ def open_journal(
                 traces.seek(-1, os.SEEK_END)
                 with suppress(OSError):  # the first run will tell
                     traces.write(b"" if traces.read(1) == b"\n" else b"\n")
-            yield FileJournal(planned, Path(path), traces, retry)
+            yield FileJournal(tasks, Path(path), traces, retry, if_changed)
         finally:
             if not traces.seek(0, os.SEEK_END):
                 with suppress(OSError):
                     details_path(path).unlink()
-
-
-def _check_agreement(rows: Sequence[Row], planned: Sequence[Setup]) -> None:
-    instances = {setup.instance: setup.instance_hash for setup in planned}
-    plugins = {(setup.algorithm, setup.delay): setup.plugins_hash for setup in planned}
-    undigested = re.sub(r"#h\w+(?=['\"])", "", planned[0].settings)  # version 1 only names a fault
-    first: dict[object, Row] = {}
-    for row in rows:
-        was = row.record.setup
-        with at(f"line {row.line}"):
-            settings = without_release(was.settings)
-            if settings != (planned[0].settings if row.record.version > 1 else undigested):
-                raise InputError(
-                    f"this run had {settings or 'the defaults'}, but now it is "
-                    f"{planned[0].settings or 'the defaults'}. {_ELSEWHERE}"
-                )
-            if instances.get(was.instance, was.instance_hash) != was.instance_hash:
-                raise InputError(
-                    f"{was.instance} has changed since this run, or is read with other options. "
-                    f"{_ELSEWHERE}, or delete its rows"
-                )
-            if plugins.get((was.algorithm, was.delay), was.plugins_hash) != was.plugins_hash:
-                retry = "" if row.record.outcome.has_result else ", or add --retry"
-                raise InputError(
-                    f"a file behind {was.algorithm} or the delay {was.delay}, or its definition, "
-                    f"has changed since this run. {_ELSEWHERE}, or delete its rows{retry}"
-                )
-            twin = first.setdefault(was.key, row)
-            if twin.record != row.record:
-                raise InputError(f"line {twin.line} has another result of this run: delete one")
 
 
 def _stamp(path: Path) -> tuple[int, int, int] | None:
