@@ -59,7 +59,7 @@ def dlns(
         initialise=_part("initialisation", initialise, _INITIALISATIONS),
         destroy=strategy,
         repair=_part("repair", repair, _REPAIRS),
-        bound=_bound(bound, max_cells),
+        bound=_bound(bound, max_cells, thrifty=repair == "reinforced"),
         accept=_part("acceptance", accept, _ACCEPTANCES),
     )
 
@@ -97,15 +97,17 @@ def _part(what: str, choice: Any, built_in: dict[str, Any]) -> Callable[..., Any
     return part
 
 
-def _bound(choice: Any, max_cells: float | None) -> Callable[..., Any]:
+def _bound(choice: Any, max_cells: float | None, thrifty: bool) -> Callable[..., Any]:
+    """Only our own repair is ``thrifty``: the paper's keep their published traffic."""
     bound = _part("bound", choice, BOUNDS)
     if max_cells is None:
-        return bound
+        has_multipliers = bound in (DualBound, ClusterBound, SpectralBound)
+        return partial(bound, thrifty=thrifty) if has_multipliers else bound
     if bound is not ClusterBound:
         raise InputError("max_cells is the budget of the bound 'clusters': add --bound clusters")
     if not max_cells >= 0:
         raise InputError(f"max_cells must be 0 or more, not {max_cells}")
-    return partial(ClusterBound, max_cells=max_cells)
+    return partial(ClusterBound, max_cells=max_cells, thrifty=thrifty)
 
 
 def _destroy(choice: Any, p: float | None) -> Destroy:

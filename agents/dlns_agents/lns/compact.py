@@ -9,7 +9,7 @@ A vector may also be sent exactly, as doubles. The reader tells the two forms ap
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,48 +26,51 @@ _LEAST_SCALE, _MOST_SCALE = 1e-37, 1e37  # single precision holds these
 _STEEP = 4096  # a drop this many times less than the scale is still sent to within a tenth
 _LEAST_SPREAD, _MOST_SPREAD = 1e-25, 1e25  # well within the scales
 
-_maximum = np.maximum.reduce
+_maxima_from = np.maximum.reduceat
 
 
-def depths_of(factors: Sequence[Factor]) -> Array:
+def depths_of(factors: Sequence[Factor], size: int) -> Array:
     """For `encode`. A drop past a soft table's spread can never win, so it is cut off there."""
     depths = [factor.spread if factor.hard is None else _MOST_SCALE for factor in factors]
-    return np.array(depths).reshape(-1, 1)
+    return np.array(depths).repeat(size)
 
 
-def encode(rows: Array, depths: Array, excludes: bool) -> Codes:
-    """A vector from each row, which needs a finite entry. Drops end at the column ``depths``.
+def encode(flat: Array, size: int, depths: Array | None, excludes: bool) -> Codes:
+    """Vectors of ``size`` values that lie end to end. Each needs a finite entry.
 
-    With ``excludes``, -inf is sent as such. Without, it is one more deep drop.
+    No drop goes past its entry in ``depths``. Only with ``excludes`` is -inf sent as such.
     """
-    drops = _maximum(rows, 1, keepdims=True) - rows
+    record, starts, vector_of = _layout(len(flat), size)
+    drops = _maxima_from(flat, starts)[vector_of] - flat
     if excludes:
         excluded = drops == np.inf
         drops[excluded] = 0.0
-    np.minimum(drops, depths, out=drops)
-    codes = np.empty(len(rows), _record(rows.shape[1]))
-    codes["scale"] = scales = _maximum(drops, 1, keepdims=True, initial=_LEAST_SCALE)
-    drops /= scales
-    codes["drops"] = _BORDERS.searchsorted(drops)
+    if excludes or depths is not None:
+        drops = np.minimum(drops, _MOST_SCALE if depths is None else depths)
+    codes = np.empty(len(starts), record)
+    codes["scale"] = scales = _maxima_from(drops, starts) + _LEAST_SCALE
+    levels = _BORDERS.searchsorted(drops / scales[vector_of])
     if excludes:
-        codes["drops"][excluded] = _EXCLUDED
+        levels[excluded] = _EXCLUDED
+    codes["drops"] = levels.reshape(-1, size)
     return codes
 
 
 def decode(codes: Codes) -> Array:
-    """Sender and receiver get the very same numbers from this."""
-    rows: Array = _LEVELS.take(codes["drops"])
-    rows *= codes["scale"]
-    return rows
+    """The vectors, end to end. Sender and receiver get the very same numbers from this."""
+    levels = codes["drops"]
+    flat: Array = _LEVELS.take(levels).ravel()
+    flat *= codes["scale"].astype(float).repeat(levels.shape[1])
+    return flat
 
 
 def read(vectors: Sequence[bytes], size: int) -> Array:
-    """A row for each of these vectors of ``size`` values, in whichever form it came."""
+    """These vectors of ``size`` values, end to end, in whichever form each came."""
     content, count = b"".join(vectors), len(vectors)
     if len(content) == count * (size + 4):
         return decode(np.frombuffer(content, _record(size)))
     if len(content) == count * size * 8:
-        return np.ndarray((count, size), np.float64, content)
+        return np.frombuffer(content)
     if count == 1:
         raise ValueError(f"{len(content)} bytes are no vector of {size} values")
     return np.concatenate([read([vector], size) for vector in vectors])
@@ -81,7 +84,7 @@ def lengths(size: int) -> tuple[int, int]:
 def pinned(size: int, value: int) -> bytes:
     """The vector that excludes all values but one."""
     row = np.where(np.arange(size) == value, 0.0, -np.inf)
-    return encode(row[None], np.zeros((1, 1)), excludes=True).tobytes()
+    return encode(row, size, None, excludes=True).tobytes()
 
 
 def suits(factors: Sequence[Factor]) -> bool:
@@ -97,7 +100,13 @@ def suits(factors: Sequence[Factor]) -> bool:
 
 @cache
 def _record(size: int) -> np.dtype[np.void]:
-    return np.dtype([("drops", "u1", (size,)), ("scale", "<f4", (1,))])
+    return np.dtype([("drops", "u1", (size,)), ("scale", "<f4")])
+
+
+@lru_cache(256)
+def _layout(cells: int, size: int) -> tuple[np.dtype[np.void], NDArray[np.intp], NDArray[np.intp]]:
+    """On small arrays, indexing a flat one takes half the time of broadcasting."""
+    return _record(size), np.arange(0, cells, size), np.arange(cells) // size
 
 
 def _usual_drop(factor: Factor) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dlns_agents.lns import compact
+from dlns_agents.lns.maxima import row_maxima
 from dlns_agents.local.tables import Side, Tables
 from dlns_agents.local.view import Array
 
@@ -23,6 +24,7 @@ _INDEXED_CELLS = 2048  # up to here, gathering by an index is quicker than broad
 _maximum = np.maximum.reduce
 
 Piggybacks = Mapping[int, bytes]  # by neighbour: its λ for the factors shared with this agent
+Totals = dict[object, Array]  # what the neighbours' changes of λ have added up to so far
 
 
 class SharedFactors:
@@ -46,7 +48,7 @@ class SharedFactors:
         self._one_each = all(len(rows) == 1 for rows in shared)
         self._is_compact = compact.suits(tables.factors)
         self._domain_size = tables.domain_size
-        self._depths = compact.depths_of([f for f in tables.factors if len(f.scope) > 1])
+        self._depths = compact.depths_of([f for f in tables.factors if len(f.scope) > 1], size)
         self._is_hard = tables.hard_rows is not None
 
         alike: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -60,12 +62,22 @@ class SharedFactors:
 
     def pack(self, own: Array, exact: bool = False) -> list[bytes]:
         """This agent's λ, as one piggyback per neighbour. Steep tables always make it exact."""
-        return self._bodies(self._encode(own, exact))
+        if exact or not self._is_compact:
+            return self._bodies(own)
+        return self._bodies(compact.encode(own.ravel(), self.shape[1], self._depths, self._is_hard))
 
     def pack_rounded(self, own: Array, exact: bool = False) -> tuple[list[bytes], Array]:
         """`pack`, and λ as the neighbours will read it. A bound is sound only for that one."""
-        rows = self._encode(own, exact)
-        return self._bodies(rows), own if rows.ndim == 2 else compact.decode(rows).ravel()
+        return self._round(own, self._depths, exact)
+
+    def pack_change(self, own: Array, sent: Array) -> tuple[list[bytes], Array]:
+        """`pack_rounded`, for neighbours that have ``sent`` and add each change to their totals.
+
+        Each change makes up for the rounding in the last, so a λ that settles arrives exactly.
+        """
+        change = own - (np.where(sent > -np.inf, sent, 0.0) if self._is_hard else sent)
+        bodies, rounded = self._round(change, None, exact=False)
+        return bodies, sent + rounded
 
     def pinned(self, neighbour: int, value: int) -> bytes:
         """The piggyback of a neighbour that will take no other value."""
@@ -77,40 +89,45 @@ class SharedFactors:
         count = len(self._rows_with[neighbour])
         return len(body) / count in compact.lengths(self._domain_size(neighbour))
 
-    def marginals(self, own: Array, piggybacks: Piggybacks, sent: Array) -> tuple[float, Array]:
+    def marginals(
+        self, own: Array, piggybacks: Piggybacks, sent: Array, totals: Totals | None = None
+    ) -> tuple[float, Array]:
         """The owned factors' terms of the bound, and this agent's shares of the max-marginals.
 
         ``sent`` is ``own`` as the neighbours read it.
         """
-        flat = self.max_marginals(piggybacks).ravel()
-        owned = (flat + sent).reshape(self.shape)[: self._owned]
-        term = math.fsum(_maximum(owned, 1).tolist()) if self._owned else 0.0
+        flat = self.max_marginals(piggybacks, totals).ravel()
+        peaks = row_maxima((flat + sent).reshape(self.shape)).tolist() if self._owned else []
         flat += own
         flat *= self._shares
-        return term, flat
+        return math.fsum(peaks[: self._owned]), flat
 
-    def max_marginals(self, piggybacks: Piggybacks) -> Array:
-        """For each factor and own value, the most that f and the other agents' λ can give."""
+    def max_marginals(self, piggybacks: Piggybacks, totals: Totals | None = None) -> Array:
+        """For each factor and own value, the most that f and the other agents' λ can give.
+
+        With ``totals``, the piggybacks are from `pack_change`, and are added to those.
+        """
         if self._one_stack:
-            return self._stacks[0][1].max_marginals(piggybacks)
+            return self._stacks[0][1].max_marginals(piggybacks, totals)
         marginals = np.empty(self.shape)
         for rows, stack in self._stacks:
-            marginals[rows] = stack.max_marginals(piggybacks)
+            marginals[rows] = stack.max_marginals(piggybacks, totals)
         for row in self._unstacked:
             table = self._sides[row].table
             for neighbour in self._sides[row].others:
-                table = _maximise_out(table, self._vector(piggybacks, neighbour, row))
+                vector = compact.read([self._vector(piggybacks, neighbour, row)], len(table))
+                table = _maximise_out(table, _accumulated(totals, (row, neighbour), vector))
             marginals[row] = table
         return marginals
 
-    def _encode(self, own: Array, exact: bool) -> NDArray[Any]:
-        rows = own.reshape(self.shape)
+    def _round(self, flat: Array, depths: Array | None, exact: bool) -> tuple[list[bytes], Array]:
         if exact or not self._is_compact:
-            return rows
-        return compact.encode(rows, self._depths, self._is_hard)
+            return self._bodies(flat), flat
+        codes = compact.encode(flat, self.shape[1], depths, self._is_hard)
+        return self._bodies(codes), compact.decode(codes)
 
     def _bodies(self, rows: NDArray[Any]) -> list[bytes]:
-        content, width = rows.tobytes(), rows.nbytes // (len(rows) or 1)
+        content, width = rows.tobytes(), rows.nbytes // (self.shape[0] or 1)
         shared = self._rows_with.values()
         if self._one_each:
             return [content[row * width : (row + 1) * width] for (row,) in shared]
@@ -137,12 +154,13 @@ class _Stack:
         self._tables = np.array([side.table for side in sides]).transpose(1, 0, 2).copy()
         self._index = _index(*self._tables.shape) if self._tables.size <= _INDEXED_CELLS else None
 
-    def max_marginals(self, piggybacks: Piggybacks) -> Array:
+    def max_marginals(self, piggybacks: Piggybacks, totals: Totals | None) -> Array:
         theirs = compact.read([piggybacks[n] for n in self._neighbours], len(self._tables))
+        theirs = _accumulated(totals, self, theirs)
         if self._index is None:
-            joined = self._tables + theirs.T[:, :, None]
+            joined = self._tables + theirs.reshape(len(self._neighbours), -1).T[:, :, None]
         else:
-            joined = theirs.take(self._index)
+            joined = theirs[self._index]
             joined += self._tables
         best: Array = _maximum(joined)
         return best
@@ -153,8 +171,13 @@ def _index(theirs: int, count: int, own: int) -> NDArray[np.intp]:
     return np.arange(count * theirs).reshape(count, theirs).T[:, :, None].repeat(own, 2)
 
 
-def _maximise_out(table: Array, content: bytes) -> Array:
+def _accumulated(totals: Totals | None, key: object, vectors: Array) -> Array:
+    if totals is not None:
+        vectors = totals[key] = totals[key] + vectors if key in totals else vectors
+    return vectors
+
+
+def _maximise_out(table: Array, vector: Array) -> Array:
     """Add a neighbour's λ along the first axis, and take the maximum over it."""
-    vector = compact.read([content], len(table)).reshape(-1, *[1] * (table.ndim - 1))
-    best: Array = _maximum(table + vector)
+    best: Array = _maximum(table + vector.reshape(-1, *[1] * (table.ndim - 1)))
     return best

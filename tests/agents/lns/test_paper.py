@@ -95,10 +95,13 @@ def test_theorem_3_messages_are_linear_in_the_constraints(algo):
 def test_theorem_3_messages_are_linear_in_the_domain(algo):
     for agents, domain in [(10, 5), (10, 40), (30, 40)]:
         result = solve(generate("random", agents, domain=domain), algo, iterations=4)
-        assert 8 * domain < result.messages.by_type["UTIL"].max_bytes
+        assert (8 if algo == "t-dbr" else 2) * domain < result.messages.by_type["UTIL"].max_bytes
         # dlns adds the election's word, and its BOUNDS has a window of iterations.
         fixed = 80 if algo == "t-dbr" else 200
-        assert result.messages.by_type["UTIL"].max_bytes <= 2 * 8 * domain + fixed
+        assert (
+            result.messages.by_type["UTIL"].max_bytes
+            <= (16 if algo == "t-dbr" else 2) * domain + fixed
+        )
         assert result.messages.max_bytes <= max(2 * 8 * domain + fixed, 500 * (algo == "dlns"))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from dlns_agents.agent import Agent
 from dlns_agents.lns.bounds.multipliers import Multipliers, star
-from dlns_agents.lns.marginals import SharedFactors
+from dlns_agents.lns.marginals import SharedFactors, Totals
 from dlns_agents.lns.parts import Bound, Repaired
 from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Score
@@ -21,35 +21,47 @@ from dlns_agents.protocols.ledger import Verdict
 from dlns_agents.traits import NO_BARRIER
 
 _MOMENTUM = 0.7
+_EAGER = 64  # iterations. Steps are half as frequent from here, and again at each doubling
 _WINDOW = 10  # steps
 _WORTHWHILE = 0.005  # of the gap
 
 
 class DualBound(Bound):
+    """A ``thrifty`` one sends each change of λ in a byte a value, and steps less often late on."""
+
     traits = NO_BARRIER
 
-    def __init__(self, agent: Agent) -> None:
+    def __init__(self, agent: Agent, *, thrifty: bool = False) -> None:
         super().__init__(agent)
         self._factors = agent.tables.derived(SharedFactors)
         count, size = self._factors.shape
         hard = agent.tables.hard_rows is not None  # only its own factors can cost it a value
         self._multipliers = Multipliers(unary_of(agent), star(size, count), _MOMENTUM, hard)
-        self._converged = False
+        self._is_thrifty = thrifty
+        self._sent = np.zeros(count * size)  # λ as the neighbours have it
+        self._totals: Totals | None = {} if thrifty else None
+        self._rests = False  # in this iteration
         self._descent = Descent("dual", _WINDOW)
 
     def piggybacks(self) -> Sequence[Any] | None:
-        if self._converged:
+        if self._rests:
             return None
-        bodies, self._sent = self._factors.pack_rounded(self._multipliers.outgoing, exact=True)
+        own = self._multipliers.outgoing
+        if self._is_thrifty:
+            bodies, self._sent = self._factors.pack_change(own, self._sent)
+        else:
+            bodies, self._sent = self._factors.pack(own, exact=True), own
         return bodies
 
     async def share(
         self, piggybacks: Mapping[int, Any], repaired: Repaired | None
     ) -> Sequence[float]:
-        if self._converged:
+        if self._rests:
             return ()
         multipliers = self._multipliers
-        peaks, marginals = self._factors.marginals(multipliers.outgoing, piggybacks, self._sent)
+        peaks, marginals = self._factors.marginals(
+            multipliers.outgoing, piggybacks, self._sent, self._totals
+        )
         self.agent.compute(self._factors.checks)
         leftovers, size = multipliers.measure(self._sent)
         multipliers.improve(marginals)
@@ -59,8 +71,10 @@ class DualBound(Bound):
         return self._descent.judge(sums, best, self.agent.component)
 
     def hear(self, note: Any) -> None:
-        if note:
-            self._converged = True
+        self._rests = bool(note)
+        if note is None and self._is_thrifty:  # λ settles long before a deep tree can say so
+            iteration = self.agent.iteration
+            self._rests = bool(iteration % (1 << (iteration // _EAGER).bit_length()))
 
 
 class Descent:

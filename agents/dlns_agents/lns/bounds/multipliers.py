@@ -25,7 +25,7 @@ from dlns_agents.local.view import Array
 
 Index = NDArray[np.intp]
 
-_maximum, _maxima_from = np.maximum.reduce, np.maximum.reduceat
+_maxima_from = np.maximum.reduceat
 
 
 class Links(NamedTuple):
@@ -84,7 +84,8 @@ class Multipliers:
         if self._alive is not None:
             leftovers[~self._alive] = -np.inf
         term = math.fsum(_maxima_from(leftovers, starts).tolist())
-        return term, count * float(_maximum(np.abs(values), initial=0.0))
+        sizes = np.abs(values)
+        return term, count * sizes.item(sizes.argmax()) if count else 0.0
 
     def improve(self, marginals: Array) -> None:
         """Take each link's share of its table's max-marginal, laid out like λ."""
@@ -96,7 +97,7 @@ class Multipliers:
             alive[cells[offers == -np.inf]] = False
             offers = np.where(alive.take(cells), offers, 0.0)
         pooled = self._unary + np.bincount(cells, offers, len(degrees))
-        settled = (pooled / degrees).take(cells)
+        settled = (pooled / degrees)[cells]
         settled -= offers
         self.outgoing = self._values = settled + self._momentum * (settled - self._settled)
         self._settled = settled

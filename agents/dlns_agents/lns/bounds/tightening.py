@@ -19,9 +19,9 @@ class Tightening(Bound):
     #: The number of sums in a step. It exceeds the dual bound's, so the root can tell them apart.
     width: ClassVar[int]
 
-    def __init__(self, agent: Agent) -> None:
+    def __init__(self, agent: Agent, *, thrifty: bool = False) -> None:
         super().__init__(agent)
-        self._dual = DualBound(agent)
+        self._dual = DualBound(agent, thrifty=thrifty)
         self._is_working = False
 
     @abstractmethod

@@ -37,8 +37,10 @@ class ClusterBound(Tightening):
     traits = NO_BARRIER
     width = 3  # the number of clusters, their terms and the size of λ
 
-    def __init__(self, agent: Agent, max_cells: float = cycles.MAX_CELLS) -> None:
-        super().__init__(agent)
+    def __init__(
+        self, agent: Agent, max_cells: float = cycles.MAX_CELLS, *, thrifty: bool = False
+    ) -> None:
+        super().__init__(agent, thrifty=thrifty)
         self._descent = Descent("clusters", _WINDOW)
         self._in_vain = False  # at the root: whether no agent has a cluster
         self._sums: Sequence[float] = ()

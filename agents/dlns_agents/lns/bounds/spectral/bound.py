@@ -44,8 +44,8 @@ class _Note(NamedTuple):
 class SpectralBound(Tightening):
     width = len(_Sums._fields)
 
-    def __init__(self, agent: Agent) -> None:
-        super().__init__(agent)
+    def __init__(self, agent: Agent, *, thrifty: bool = False) -> None:
+        super().__init__(agent, thrifty=thrifty)
         applies = agent.neighbours and agent.component.magnitude >= _LEAST_MAGNITUDE
         self._part = _Part(agent) if applies else None
         self._spectrum: Spectrum | None = None  # at the root
