@@ -1,5 +1,6 @@
 """Runs on a Dask cluster, whose scheduler places them and repeats those of a lost worker."""
 
+import logging
 import pickle
 import sys
 import warnings
@@ -23,6 +24,9 @@ def connected(address: str) -> Iterator[Any]:
     require("distributed", "--dask needs Dask")
     from distributed import Client
 
+    # We say what went wrong in one line. Dask would add tracebacks of its attempts to reconnect.
+    for logger in ("distributed", "distributed.client"):
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     make: Callable[..., Any] = Client
     try:
         if not address.strip():  # Dask would start a cluster of its own
