@@ -12,6 +12,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -76,6 +77,9 @@ class Problem:
     >>> problem.evaluate({"a": "red", "b": "red"})
     Evaluation(objective=6.0, violations=0)
     """
+
+    #: Where each variable stands, if that is known. It is only for drawing, and no file keeps it.
+    positions: Mapping[str, tuple[float, ...]] = MappingProxyType({})
 
     def __init__(self, sense: Sense, *, name: str = "problem", cutoff: float | None = None) -> None:
         if sense not in ("min", "max"):
@@ -158,7 +162,7 @@ class Problem:
 
         A node's ``domain`` and ``owner`` attributes and an edge's ``table`` override the arguments.
         A node's ``table`` is a unary constraint. Rows belong to the end that ``graph.edges`` lists
-        first.
+        first. If every node has coordinates in ``pos``, they are kept in ``positions``.
         """
         problem = cls(sense, name=str(graph.name) or "problem")
         domain = tuple(domain) if isinstance(domain, Iterator) else domain
@@ -171,6 +175,9 @@ class Problem:
             if source is None:
                 raise InputError(f"edge {first}-{second} has no 'table', and no default was given")
             problem.add_constraint([str(first), str(second)], source)
+        positions = {str(node): _coordinates(place) for node, place in graph.nodes(data="pos")}
+        if positions and all(positions.values()):
+            problem.positions = positions
         return problem
 
     def graph(self) -> nx.Graph[str]:
@@ -291,6 +298,13 @@ def check_arity(arity: int) -> None:
             f"a constraint may have {LARGEST_ARITY} variables at most, not {arity}. "
             "No limit can be raised for that: split the constraint"
         )
+
+
+def _coordinates(place: Any) -> tuple[float, ...]:
+    """Two or more finite numbers, or else none."""
+    numbers = tuple(place) if isinstance(place, list | tuple | np.ndarray) else ()
+    usable = len(numbers) > 1 and all(isinstance(x, Real) and math.isfinite(x) for x in numbers)
+    return tuple(map(float, numbers)) if usable else ()
 
 
 def _abridged(domain: Sequence[Value]) -> str:
