@@ -175,7 +175,7 @@ class Problem:
             if source is None:
                 raise InputError(f"edge {first}-{second} has no 'table', and no default was given")
             problem.add_constraint([str(first), str(second)], source)
-        positions = {str(node): _coordinates(place) for node, place in graph.nodes(data="pos")}
+        positions = {str(node): _coordinates(graph.nodes[node].get("pos")) for node in graph}
         if positions and all(positions.values()):
             problem.positions = positions
         return problem
