@@ -48,6 +48,13 @@ FILES = {
             from lab_config import SCALE
             return 0.001 * SCALE
 
+        def make():
+            calls = 0
+            def count():
+                nonlocal calls
+                calls += 1
+            return lambda *frame: count() or LATENCY * calls
+
         def counting(*frame):
             lab_config.count()
             return LATENCY * lab_config.calls
@@ -121,7 +128,7 @@ def test_what_is_set_after_the_import_reaches_the_runs():
     config.SCALE = 500
     names = ["constant", "default", "elsewhere", "by_name", "singleton", "imported_late", "Link"]
     delays = [*(getattr(net, name) for name in names), *(f"lab_net:{name}" for name in names)]
-    delays += ["constant:1+lab_net:constant", net.counting]
+    delays += ["constant:1+lab_net:constant", net.make(), net.counting]
     times = compared(delays)
     assert times == solved(delays) and min(times) > 1
 

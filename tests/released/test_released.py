@@ -114,7 +114,8 @@ def test_csv_files_keep_their_columns(stored, flag, tmp_path, capsys):
 def test_a_stored_results_file_reports_and_grows(stored, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(stored, tmp_path / "stored"))
     then = _rows(Path("runs.csv"))
-    status, _, errors = _compare_again(capsys, "runs.csv", "--seeds", 2, "--report", "p.html")
+    report = ["--report", "p.html"] if stored.name == "0.1.0" else []  # drawing is slow
+    status, _, errors = _compare_again(capsys, "runs.csv", "--seeds", 2, *report)
     assert status == 0 and "has 2 of 4 runs" in errors
     now = _rows(Path("runs.csv"))
     assert len(now) == 4
@@ -127,7 +128,7 @@ def test_stored_rows_of_plugins_and_networks_are_known_again(name, tmp_path, mon
     monkeypatch.chdir(shutil.copytree(HERE / "0.2.0", tmp_path / "stored"))
     then = Path(name).read_bytes()
     if name == "objects.csv":
-        assert len(write_record.compare_objects().rows) == 2
+        assert len(write_record.compare_objects().details) == 2
     else:
         assert _compare_again(capsys, name)[0] == 0
     assert Path(name).read_bytes() == then

@@ -100,7 +100,7 @@ class Bundle:
             cause = f"its copy does not load ({type(error).__name__}: {error})"
         raise InputError(
             f"a run's process cannot import this plug-in as it is here ({difference}), and "
-            f"{cause!s}. Define it in a file, and give its settings as parameters"
+            f"{cause!s}. Put its settings in its file, or give them as parameters"
         )
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cached_property, lru_cache, update_wrapper
-from types import FunctionType, ModuleType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 from dlns_async.experiments.plugins.contents import CachedFunction, is_users, kept_result
@@ -28,6 +28,7 @@ def pickled(thing: object, modules: Modules | None = None) -> bytes:
     import cloudpickle
 
     copied = modules or {}
+    cells: dict[int, CellType] = {}
 
     def is_copied(module: ModuleType | None) -> bool:
         return module is not None and (module in copied or not is_importable(module.__name__))
@@ -48,7 +49,13 @@ def pickled(thing: object, modules: Modules | None = None) -> bytes:
                     if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                         cloudpickle.register_pickle_by_value(module)
                         undo.callback(cloudpickle.unregister_pickle_by_value, module)
-            return super().reducer_override(part)
+            recipe = super().reducer_override(part)
+            if isinstance(part, FunctionType) and part.__closure__ and recipe is not NotImplemented:
+                # Else two functions that share a `nonlocal` variable would each get their own.
+                make, (*arguments, _), *rest = recipe
+                closure = tuple(cells.setdefault(id(c), CellType()) for c in part.__closure__)
+                return make, (*arguments, closure), *rest
+            return recipe
 
     data = io.BytesIO()
     with ExitStack() as undo:
