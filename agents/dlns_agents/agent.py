@@ -23,12 +23,11 @@ from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import Array, LocalView
 from dlns_agents.messages import COORDINATOR, OBSERVE, TIMER, VALUE
 from dlns_agents.protocols.election import Election
-from dlns_agents.protocols.lagging import LaggingReporter
-from dlns_agents.protocols.reporting import Judge, Reporter
 from dlns_agents.protocols.trees import Tree
+from dlns_agents.reporting.reporter import Entry, Judge, Reporter
 from dlns_agents.traits import Traits
 from dlns_agents.watchdog import watched
-from dlns_transport import Actor, Message, Pause, derive_seed
+from dlns_transport import Actor, Message, News, Pause, derive_seed
 
 Tag = str | int | None
 Mail = TypeVar("Mail")
@@ -55,31 +54,43 @@ class Agent:
     """``value`` is a position in ``domain``: the variable's initial value at first, or random."""
 
     def __init__(
-        self, actor: Actor, view: LocalView, seed: int, algorithm: Algorithm, traits: Traits
+        self,
+        actor: Actor,
+        view: LocalView,
+        seed: int,
+        algorithm: Algorithm,
+        traits: Traits,
+        reporter: Callable[[Actor, Tables, int], Reporter],
     ) -> None:
         self.actor = actor
         self.address = view.address
         self.name = view.name
-        self.domain = view.domain
-        self.neighbours = view.neighbours
-        self.tables = Tables(view)
-        self.factors = self.tables.factors
-        #: The value last heard from each neighbour.
-        self.context: Mapping[int, int] = MappingProxyType(self.tables.context)
+        self._see(view)
         self.rng = np.random.default_rng(derive_seed(seed, "agent", view.address))
         drawn = int(self.rng.integers(len(view.domain)))
-        self.value = drawn if view.initial is None else view.initial
+        self._value = drawn if view.initial is None else view.initial
         #: Whether the starting values are an earlier solution, to be refined.
         self.refining = view.refining
+        #: After `read_by_quorum`: the neighbours of the same owner.
+        self.colocated: tuple[int, ...] = ()
+        self.may_lose = actor.may_lose
         self.compute = actor.compute
         self._seed = seed
-        self._shared_seeds: dict[str, SharedSeed] = {}
-        self._algorithm = algorithm
-        self._traits = traits
-        reporter = Reporter if traits.barrier else LaggingReporter
-        self._reporter = reporter(actor, self.tables, traits.coordinated, self.value)
+        self._algorithm, self._traits = algorithm, traits
+        self._reporter = reporter(actor, self.tables, self._value)
+        self._known = self._reporter.known
+        self._started = self._assigned_at = 0.0
+        self._is_assigned = False  # in this iteration
         self._waits = self._waits_since = self._arrivals = 0
         self._max_waits = math.inf
+
+    @property
+    def value(self) -> int:
+        return self._value
+
+    @value.setter
+    def value(self, value: int) -> None:
+        self._value, self._assigned_at, self._is_assigned = value, self.actor.now(), True
 
     @property
     def iteration(self) -> int:
@@ -93,54 +104,49 @@ class Agent:
     @property
     def progress(self) -> float:
         """How much of the budget is spent, from 0 to 1. It restarts when the budget is open."""
-        progress = self._reporter.order.progress
+        progress = self._known.order.progress
         return 1.0 if progress is None else progress
 
     @property
     def feasible(self) -> bool:
         """Whether this agent's component has found a feasible assignment yet."""
-        return self._reporter.order.feasible
+        return self._known.order.feasible
 
     @property
     def judged(self) -> int:
         """The last iteration of which the root's verdict has come; -1 before the first."""
-        return self._reporter.judged
+        return self._known.judged
 
     @property
     def best_value(self) -> int:
         """The value in the best of the judged iterations."""
-        return self._reporter.history.best
+        return self._known.history.best
 
     @property
     def election(self) -> Election | None:
         """While the tree is being built beside the search."""
-        election = self._reporter.election
-        return None if election is None or election.finished else election
+        return self._known.election
 
     @property
     def note(self) -> Any:
         """The note of the root's last `Verdict`."""
-        return self._reporter.order.note
+        return self._known.order.note
 
     @property
     def component(self) -> Component:
-        return self._reporter.component
+        return self._known.component
 
     @property
     def tree(self) -> Tree:
         """This agent's place in the component's spanning tree."""
-        return self._reporter.tree
+        return self._known.tree
 
     def keep_tree(self, name: str, tree: Tree | None) -> None:
         """Have the result show this agent's place in a tree, or that it has none."""
         if tree is None:
-            self._reporter.parents.pop(name, None)
+            self._known.parents.pop(name, None)
         else:
-            self._reporter.parents[name] = tree.parent
-
-    def slow_down(self) -> None:
-        """Warn that iterations take many more hops from this one on. All agents do so alike."""
-        self._reporter.slow_down()
+            self._known.parents[name] = tree.parent
 
     def shared_seed(self, purpose: str) -> SharedSeed:
         if purpose not in self._shared_seeds:
@@ -223,7 +229,7 @@ class Agent:
         """
         self._count_wait()
         # No coroutine of its own, which every wake-up would have to pass through.
-        return self._reporter.report(self.checked_value(), values_shared, sums, judge, True)
+        return self._reporter.report(self._entry(values_shared, sums, judge))
 
     def messages(self) -> AsyncIterator[Message]:
         """Each message as it arrives, until the run ends or none is left. It does the reporting.
@@ -240,10 +246,30 @@ class Agent:
         """After this much simulated time, `messages` or `inbox` gives one of the kind TIMER."""
         self.actor.set_timer(seconds, body)
 
+    def read_by_quorum(self) -> None:
+        """From now on, all mail is for `await_quorum`."""
+        self.colocated = self.actor.read_by_quorum(self.neighbours)
+
+    def publish(self, kind: str, step: int, bodies: Sequence[Any]) -> None:
+        """Send each neighbour its body, stamped with this agent's step."""
+        self.actor.scatter(self.neighbours, kind, bodies, step)
+
+    def await_quorum(
+        self, step: int, quorum: int, grace: float, deadline: float
+    ) -> Awaitable[list[News] | None]:
+        """All that has arrived, ``grace`` seconds after a quorum has published this step or later.
+
+        That is every `colocated` neighbour and ``quorum`` of the others. It wakes sooner once all
+        have, or at the time ``deadline``. None means that the run is over.
+        """
+        self._reporter.hold(self.checked_value(), self._assigned_at)
+        return self.actor.await_quorum(step, quorum, grace, deadline)
+
     async def live(self) -> None:
         """The runtime's entry: set up, run the algorithm, and see that its last value counts."""
         algorithm = self._algorithm
         await self._reporter.set_up()
+        self._started = self.actor.clock
         if not self._traits.coordinated:
             self._max_waits = algorithm.max_waits + 4 * len(self.neighbours)
         life = algorithm.run(self)
@@ -252,40 +278,58 @@ class Agent:
         if not type(algorithm).__module__.startswith("dlns_agents."):
             life = watched(life, lambda: (self.iteration, self._waits, self._arrivals))
         await life
-        while not self._reporter.stopped and await self._report(busy=False):
-            pass
-
-    def value_at(self, iteration: int | None) -> int:
-        """The runtime's post-mortem: the value in a judged iteration, or else in the latest."""
-        history = self._reporter.history
-        if iteration is None:
-            return history.best if self._traits.barrier else history.latest()
-        return history.at(iteration)
+        await self._reporter.finish(lambda: self._entry(busy=False))
 
     def checked_value(self) -> int:
-        value = self.value
+        value = self._value
         if type(value) is int and 0 <= value < len(self.domain):
             return value
         return _position(value, len(self.domain), "its")
 
+    def _see(self, view: LocalView) -> None:
+        self.domain = view.domain
+        self.neighbours = view.neighbours
+        self.tables = Tables(view)
+        self.factors = self.tables.factors
+        #: The value last heard from each neighbour.
+        self.context: Mapping[int, int] = MappingProxyType(self.tables.context)
+        self._shared_seeds: dict[str, SharedSeed] = {}
+
+    def _entry(
+        self,
+        shared: bool = False,
+        sums: Sequence[float] = (),
+        judge: Judge | None = None,
+        busy: bool = True,
+    ) -> Entry:
+        """A value is held from when it is assigned, or else from the iteration's last exchange."""
+        actor = self.actor
+        if not actor.iteration:
+            held = self._assigned_at if self._assigned_at > self._started else 0.0
+        elif self._is_assigned:
+            held = self._assigned_at
+        else:
+            held = actor.clock if actor.waited_at is None else actor.waited_at
+        self._is_assigned = False
+        return Entry(self.checked_value(), held, shared, sums, judge, busy)
+
     async def _listen(self, receive: Callable[[], Awaitable[Mail | Pause]]) -> AsyncIterator[Mail]:
         if not self._traits.barrier:
             raise RuntimeError("messages() and inbox() do their own reporting: leave out `lagging`")
-        going = not self._reporter.stopped if self.actor.iteration else await self.report()
+        going = not self._known.stopped if self.actor.iteration else await self.report()
         while going:
+            if not self._traits.rounds:
+                self._reporter.hold(self.checked_value(), self._assigned_at)
             arrival = await receive()
             if isinstance(arrival, Pause):
-                going = await self._report(busy=not arrival.idle)
+                going = await self._reporter.report(self._entry(busy=not arrival.idle))
             else:
                 self._arrivals += 1
                 yield arrival
 
-    def _report(self, busy: bool) -> Awaitable[bool]:
-        return self._reporter.report(self.checked_value(), False, (), None, busy)
-
     def _check_sending(self, kind: str, to_coordinator: bool) -> None:
         """What the network would let through, since the runtime itself may send it."""
-        if self._reporter.stopped:
+        if self._known.stopped:
             raise RuntimeError(f"it sent {kind} after the run's end: return when report() is False")
         if kind in (OBSERVE, TIMER) or not isinstance(kind, str):
             raise ValueError(f"a kind is any text but {OBSERVE} and {TIMER}, not {kind!r}")
@@ -298,7 +342,7 @@ class Agent:
         self._waits += 1
         if self._waits <= self._max_waits:
             return
-        if self._reporter.stopped:
+        if self._known.stopped:
             raise RuntimeError("it goes on after the run has ended: return when report() is False")
         raise RuntimeError(
             f"it waited {self._waits:,} times without `await report()`. Do that once "

@@ -1,6 +1,5 @@
 """The kinds of message, under which traffic is counted, and the bodies the coordinator reads."""
 
-import math
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -34,6 +33,9 @@ DESTROY = "DESTROY"
 STOP = "STOP"
 RESULT = "RESULT"  # the sender's value in the best assignment
 
+# From the simulator to an agent whose part of the problem has changed, and not counted
+CHANGE = "CHANGE"
+
 # All that is spent only on watching an algorithm that would not need it
 OBSERVE = dlns_transport.OBSERVE
 # From an agent to itself, and not counted
@@ -46,7 +48,7 @@ class _Tag(IntEnum):
     DESTROY and STOP share one, since an agent cannot know which comes next.
     """
 
-    SUMS, ELECT, PACE, ORDER, REPORT, READY, RESULT, SURVEY, SNAPSHOT = range(-9, 0)
+    SUMS, ELECT, ORDER, REPORT, READY, RESULT, SURVEY, SNAPSHOT = range(-8, 0)
 
     def __str__(self) -> str:
         """How the account of a deadlock names it."""
@@ -57,10 +59,8 @@ class _Tag(IntEnum):
         )
 
 
-SUMS_TAG, ELECT_TAG, PACE_TAG, ORDER_TAG, REPORT_TAG, READY_TAG, RESULT_TAG, *_ = _Tag
+SUMS_TAG, ELECT_TAG, ORDER_TAG, REPORT_TAG, READY_TAG, RESULT_TAG, *_ = _Tag
 SURVEY_TAG, SNAPSHOT_TAG = _Tag.SURVEY, _Tag.SNAPSHOT
-
-PACE_SAMPLES = (1, 3)  # the iterations after which agents show their pace, if they are asked to
 
 
 class Report(NamedTuple):
@@ -83,9 +83,9 @@ class Report(NamedTuple):
 class Row(NamedTuple):
     """A report, with the simulator's measurements of that iteration."""
 
-    held: float  # by when every agent of the component had ended it
+    held: float  # by when every agent of the component held its value
     nccc: float
-    sent: float | None  # the component's own messages so far, if they are being counted
+    ended: float | None  # by when every one had ended the iteration, if it is only observed
     report: Sequence[Any]
 
 
@@ -96,15 +96,7 @@ class Summary(NamedTuple):
     last: int  # the window's last iteration. The rows end sooner if the component has finished
     span: int  # the length of window with which its agents need not wait
     horizon: int | None  # no more iterations than this may be opened
-    waits: bool  # whether its agents are at the end of what was opened
-
-
-class Lookahead(NamedTuple):
-    limit: int  # the last iteration that is open
-    span: int = 1  # windows end at the iterations offset + n * span
-    offset: int = 0
-    paced: bool = False  # whether the agents are to show their pace
-    affordable: float = math.inf  # the iteration at which the budget ends, at the present pace
+    agents_wait: bool  # whether they are at the end of what was opened
 
 
 class Order(NamedTuple):
@@ -114,5 +106,6 @@ class Order(NamedTuple):
     feasible: bool
     progress: float | None  # None ends the run
     note: Any
-    counts: bool = False  # whether rows are to have ``sent``
-    lookahead: Sequence[Any] = ()  # for agents that report with a lag
+    # For agents that report in windows
+    limit: int | None = None  # the last iteration that is open
+    windows: Sequence[int] = ()  # a span and an offset: windows end at offset + n * span

@@ -13,6 +13,7 @@ class Traits:
     survives_loss: bool = False  # it goes on when a message stays lost
     barrier: bool = True  # after each iteration its agents wait for the root's verdict
     coordinated: bool = False  # BOUNDS and DESTROY are its own messages, not observation
+    survey_first: bool = True  # it may read `Agent.component` from the start
     one_process: bool = False  # it cannot run on workers
 
 
@@ -20,7 +21,7 @@ NO_BARRIER = Traits(barrier=False)
 
 
 def traits_of(declarer: object) -> Traits:
-    """Its ``traits``, amended by the flags that releases up to 0.2.0 had for the last three."""
+    """Its ``traits``, amended by the flags that releases up to 0.2.0 had for some."""
     declarer = declarer.func if isinstance(declarer, partial) else declarer
     declared = getattr(declarer, "traits", None)
     traits = declared if isinstance(declared, Traits) else Traits()
@@ -28,6 +29,6 @@ def traits_of(declarer: object) -> Traits:
     return replace(
         traits,
         barrier=traits.barrier and not flag("lagging", flag("lags", False)),
-        coordinated=traits.coordinated or bool(flag("coordinated", False)),
+        coordinated=traits.coordinated or (traits.rounds and bool(flag("coordinated", False))),
         one_process=traits.one_process or bool(flag("needs_one_process", False)),
     )

@@ -8,7 +8,7 @@ from dlns_async.cli.advice import advice
 from dlns_async.files.humanize import in_full, printable, rounded_up
 from dlns_async.model.problem import Problem
 from dlns_async.run.budget import Budget
-from dlns_async.run.coordinator import Watch
+from dlns_async.run.monitor import Watch
 from dlns_async.run.result import Progress, Result
 from dlns_transport import ACK, RETRANSMIT, Tally
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from dlns_agents.local.view import LocalView
 from dlns_agents.messages import COORDINATOR
+from dlns_agents.reporting.history import History
 from dlns_async.cluster.connection import connected, wait_at_most
 from dlns_async.cluster.jobs import Job
 from dlns_async.cluster.portable import Portable
@@ -17,8 +18,11 @@ from dlns_async.cluster.sharding import split
 from dlns_async.cluster.wire import Control, release
 from dlns_async.cluster.worker_pool import WorkerPool
 from dlns_async.run.host import Host
+from dlns_async.run.local_agents import LocalAgents, Remains
 from dlns_transport import ActorError, MessageRecord, TransportError
+from dlns_transport.kernel.cut import Cut, Standstill
 from dlns_transport.kernel.impaired import owners_of_several
+from dlns_transport.kernel.traffic import ObservationRecord
 from dlns_transport.shard import Activity, Shard, is_still
 
 _POLL_SECONDS = 0.05
@@ -35,6 +39,7 @@ class ClusterHost(Host):
     async def set_up(self) -> AsyncIterator[None]:
         self._checkpoints = _Checkpoints()
         self._settled = False
+        self._remains: dict[int, Remains] = {}
         settings, most = self.settings, len(set(self.owners.values())) - 1
         plug_ins = Portable.of(settings, ()).plug_ins()  # refuses before anything starts
         if owners := owners_of_several(self.owners):
@@ -50,14 +55,14 @@ class ClusterHost(Host):
                 local = stack.enter_context(LocalCluster())
                 local.start(min(settings.workers or 1, most), plug_ins)
                 server, check = await local.server(), local.check
-            views = self.views()
+            views = self.views
             connection = await stack.enter_async_context(connected(server))
             self._pool = WorkerPool(connection, self._hear, self._end)
             start = time.perf_counter()
             await self._pool.claim_workers(settings.workers, most, check)
             stack.push_async_callback(self._pool.release)
             if settings.server:
-                self.coordinator.discount(time.perf_counter() - start)
+                self.monitor.discount(time.perf_counter() - start)
             self._hand_out(views)
             self._checkpoints.start(await self._pool.answers(Control.READY))
             self.started = True
@@ -68,7 +73,8 @@ class ClusterHost(Host):
         over = asyncio.Event()
 
         async def coordinate() -> None:
-            await self.coordinator.run(self.network.actors[COORDINATOR])
+            for behaviour in self._coordination().values():
+                await behaviour()
             over.set()
 
         self._pool.tell(Control.GO)
@@ -84,6 +90,9 @@ class ClusterHost(Host):
 
     def values(self, best_iteration: Mapping[int, int]) -> dict[int, int]:
         return self._checkpoints.values
+
+    def remains(self) -> Mapping[int, Remains]:
+        return self._remains
 
     @property
     def unsaved_iteration(self) -> int | None:
@@ -103,6 +112,7 @@ class ClusterHost(Host):
             lambda node, batch: pool.mesh.send(node, Control.ENVELOPES, batch),
         )
         self.network.add(COORDINATOR, range(len(views)))
+        self._follow(self.network, LocalAgents(self.network, (), settings.algorithm))
         for number in pool.names:
             own = [view for view in views if homes[view.address] == number]
             job = Job.of(own, self.names, self.owners, homes)
@@ -113,11 +123,14 @@ class ClusterHost(Host):
         earlier: list[Activity] = []
         with suppress(TransportError):  # it has ended the run already
             while True:
-                self._pool.tell(Control.POLL)
-                later = [Activity(*answer) for answer in await self._pool.answers(Control.POLL)]
+                self._pool.tell(Control.POLL, self._cut())
+                answers = await self._pool.answers(Control.POLL)
+                later = [Activity(*activity) for activity, _ in answers]
                 later.append(self.network.activity())
                 if is_still(earlier, later):
-                    break
+                    if not self._wind_down([Standstill(*s) for _, s in answers if s]):
+                        break
+                    later = []
                 earlier = later
                 if over.is_set():
                     await asyncio.sleep(_LAST_POLL_SECONDS)
@@ -126,15 +139,30 @@ class ClusterHost(Host):
             await self._settle()
             self.network.conclude()
 
+    def _cut(self) -> Cut:
+        if self.network.journal:
+            self.network.journal.review()
+        return self.network.cut
+
+    def _wind_down(self, parts: Sequence[Standstill]) -> bool:
+        """Return whether any agent was woken."""
+        wind_down = self.network.wind_down
+        if not (wind_down and any(part.parked for part in parts)):
+            return False
+        self._pool.tell(Control.WIND_DOWN, wind_down.final_iteration(parts))
+        return True
+
     async def _settle(self) -> None:
         """Stop the workers, and add their counts to the coordinator's."""
         if self._settled:
             return
-        self._pool.tell(Control.ACCOUNT)
+        self._pool.tell(Control.ACCOUNT, self._cut())
         self.caveat = "the counts leave out the workers"  # should a second Ctrl-C come now
         accounts = await self._pool.last_answers(Control.ACCOUNT, _ACCOUNT_SECONDS)
-        for account in accounts.values():
+        for account, remains in accounts.values():
             self.network.absorb(account)
+            for address, (history, parents) in remains.items():
+                self._remains[address] = Remains(History.unpacked(history), parents)
         missing = [str(number) for number in self._pool.names if number not in accounts]
         self.caveat = f"the counts leave out worker {', '.join(missing)}" if missing else None
         self._settled = True
@@ -145,10 +173,10 @@ class ClusterHost(Host):
                 self.network.deliver(batch)
             case Control.CHECKPOINT, iteration, values:
                 self._checkpoints.add(iteration, values)
-            case Control.LOG, records if self.settings.log and not self._settled:
+            case Control.LOG, records if self.network.log and not self._settled:
                 try:
                     for row in records:
-                        self.settings.log(_record(row))
+                        self.network.log(_record(row))
                 except Exception as error:
                     failure = ActorError(f"the message log failed: {error!r}")
                     failure.__cause__ = error
@@ -160,10 +188,11 @@ class ClusterHost(Host):
 
 
 def _record(row: Sequence[Any]) -> MessageRecord:
-    """A worker's line of the log: its fields, and then its body if it has one."""
-    fields = len(MessageRecord._fields)
-    record = MessageRecord(*row[:fields])
-    return record.with_body(row[fields]) if len(row) > fields else record
+    """A worker's line of the log: its fields, whether it is observation, and its body."""
+    *fields, observes, body = row
+    if body is not None:
+        return MessageRecord(*fields).with_body(body)
+    return (ObservationRecord if observes else MessageRecord)(*fields)
 
 
 class _Checkpoints:

@@ -39,6 +39,8 @@ class Portable(NamedTuple):
     logged: bool
     unreliable: bool
     log_bodies: bool
+    time_limit: float
+    message_limit: int | None
 
     @classmethod
     def of(cls, settings: Settings, owners: Collection[str]) -> "Portable":
@@ -65,9 +67,11 @@ class Portable(NamedTuple):
             bool(conditions.reorder),
             conditions.clock,
             conditions.check_cost,
-            settings.log is not None,
+            settings.log is not None or conditions.message_limit is not None,
             bool(conditions.unreliable),
             bool(conditions.log_bodies),
+            float(conditions.time_limit),
+            conditions.message_limit,
         )
 
     def plug_ins(self) -> list[str]:
@@ -95,6 +99,8 @@ class Portable(NamedTuple):
             faults,
             self.unreliable,
             self.log_bodies,
+            self.time_limit,
+            self.message_limit,
         )
         return make_algorithm(self.algo, self.params), conditions
 

@@ -14,7 +14,7 @@ from dlns_async.cluster.wire import HUB, Control, Failure, release
 from dlns_async.errors import InputError, RunError
 from dlns_async.options.server import Server
 from dlns_async.run.local_agents import LocalAgents, input_error
-from dlns_transport import MessageRecord, ModelError, TransportError, rare_collections
+from dlns_transport import Cut, MessageRecord, ModelError, TransportError, rare_collections
 from dlns_transport.shard import Shard
 
 Say = Callable[[str], object]
@@ -73,19 +73,29 @@ class _Participation:
         match fields:
             case Control.ENVELOPES, batch:
                 self._shard.deliver(batch)
-            case (Control.POLL,):
-                self.mesh.send(HUB, Control.POLL, self._shard.activity())
+            case Control.POLL, cut:
+                self._shard.narrow(Cut(*cut))
+                self._send_log()
+                activity = self._shard.activity()
+                standstill = self._shard.standstill() if activity.idle and cut != Cut() else None
+                self.mesh.send(HUB, Control.POLL, (activity, standstill))
+            case Control.WIND_DOWN, final_iteration:
+                self._shard.release(final_iteration)
             case Control.CHECKPOINT, iteration, best:
                 self.mesh.send(HUB, Control.CHECKPOINT, iteration, self._agents.values(best))
             case Control.JOB, theirs, *terms:
                 self._prepare(theirs, terms)
             case (Control.GO,):
                 self._running = asyncio.create_task(self._run_agents())
-            case (Control.ACCOUNT,):
+            case Control.ACCOUNT, cut:
                 self._shard.end()
+                self._shard.narrow(Cut(*cut))
                 self._send_log()
                 self._accounted = True
-                self.mesh.send(HUB, Control.ACCOUNT, self._shard.account())
+                remains = {
+                    a: (r.history.packed(), r.parents) for a, r in self._agents.remains().items()
+                }
+                self.mesh.send(HUB, Control.ACCOUNT, (self._shard.account(), remains))
             case (Control.RELEASE,):
                 self._leave()
 
@@ -105,6 +115,7 @@ class _Participation:
                 self._log if settings.logged else None,
                 job.homes,
                 lambda node, batch: self.mesh.send(node, Control.ENVELOPES, batch),
+                keeps_journal=False,
             )
             self._agents = LocalAgents(self._shard, job.views(), algorithm)
         except (InputError, ModelError) as error:
@@ -127,7 +138,7 @@ class _Participation:
             return
         if not self._records:
             asyncio.get_running_loop().call_soon(self._send_log)
-        self._records.append(record if record.body is None else (*record, record.body))
+        self._records.append((*record, record.observes, record.body))
 
     def _send_log(self) -> None:
         if self._records:

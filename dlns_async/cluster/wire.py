@@ -15,7 +15,7 @@ import numpy as np
 from dlns_async.files.installation import release_version
 from dlns_transport.kernel.frames import ARRAY, decode_array, encode_array
 
-_VERSION = 2  # raise it whenever a control message or its fields change
+_VERSION = 3  # raise it whenever a control message or its fields change
 #: The coordinator's process among the nodes of a run. Workers are numbered from 1.
 HUB = 0
 
@@ -30,10 +30,11 @@ class Control(IntEnum):
     ENVELOPES = 4  # between any two: a batch of the algorithm's messages
     LOG = 5  # from a worker: lines of the message log
     CHECKPOINT = 6  # to a worker and back: its part of the best assignment
-    POLL = 7  # to a worker and back: whether anything still moves
+    POLL = 7  # to a worker and back: the cut so far; whether anything still moves
     ACCOUNT = 8  # to a worker and back: stop, and hand in the counts
     FAILED = 9  # from a worker: a `Failure` and its text
     RELEASE = 10
+    WIND_DOWN = 11  # to a worker: wake the agents that are past the cut
 
 
 class Failure(IntEnum):

@@ -1,35 +1,116 @@
 """The agents of one process, on that process's network."""
 
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from dlns_agents.agent import Agent, Algorithm
 from dlns_agents.errors import UnsupportedError
+from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import LocalView
-from dlns_agents.messages import COORDINATOR
+from dlns_agents.messages import COORDINATOR, Order
+from dlns_agents.reporting.history import History
+from dlns_agents.reporting.outside import OutsideReporter
+from dlns_agents.reporting.reporter import Entry, Knowledge, Reporter
+from dlns_agents.reporting.tree_reporter import TreeReporter
 from dlns_agents.traits import traits_of
 from dlns_async.errors import InputError
-from dlns_transport import ModelError, Network, TransportError
+from dlns_async.run.components import Connected
+from dlns_async.run.coordinator import SPANNING_TREE
+from dlns_async.run.incumbent import Move
+from dlns_transport import Actor, ModelError, Network, TransportError
+
+
+class Remains(NamedTuple):
+    """What the simulator reads from an agent that no STOP has reached."""
+
+    history: History
+    parents: Mapping[str, int | None]
 
 
 class LocalAgents:
+    """Without rounds, it is also where their reporters and the observer meet."""
+
     def __init__(self, network: Network, views: Iterable[LocalView], algorithm: Algorithm) -> None:
         self.behaviours: dict[int, Callable[[], Awaitable[None]]] = {}
-        self._agents: list[Agent] = []
-        traits = traits_of(algorithm)
+        self.moves: list[Move] = []
+        self.entries: dict[int, Entry] = {}
+        self.retired: set[int] = set()
+        self._network, self._traits = network, traits_of(algorithm)
+        self._known: dict[int, Knowledge] = {}
         for view in views:
             actor = network.add(view.address, {*view.neighbours, COORDINATOR})
-            agent = Agent(actor, view, network.seed, algorithm, traits)
-            self._agents.append(agent)
+            agent = Agent(actor, view, network.seed, algorithm, self._traits, self._reporter)
             self.behaviours[view.address] = agent.live
 
     def values(self, best_iteration: Mapping[int, int]) -> dict[int, int]:
         """What the agents kept of each root's best iteration, or else what they hold."""
+        if best_iteration:
+            return {a: k.history.at(best_iteration[k.tree.root]) for a, k in self._known.items()}
+        has_barrier = self._traits.barrier
         return {
-            agent.address: agent.value_at(
-                best_iteration[agent.tree.root] if best_iteration else None
-            )
-            for agent in self._agents
+            a: k.history.best if has_barrier else k.history.latest() for a, k in self._known.items()
         }
+
+    def remains(self) -> dict[int, Remains]:
+        remains = {}
+        for address, known in self._known.items():
+            has_tree = self._traits.rounds and not known.election and hasattr(known, "component")
+            parents = {SPANNING_TREE: known.tree.parent} if has_tree else {}
+            remains[address] = Remains(known.history, parents | known.parents)
+        return remains
+
+    def survey(self, components: Iterable[Connected]) -> None:
+        """Tell observed agents without rounds of their components."""
+        for component in components:
+            for address in component.members:
+                self._known[address].component = component.survey
+
+    def see(self, time: float, address: int, value: int) -> None:
+        self.moves.append((time, address, value))
+
+    def await_turn(self, address: int, entry: Entry) -> None:
+        self.entries[address] = entry
+        self._end_batch_if_all_wait()
+
+    def retire(self, address: int) -> None:
+        self.retired.add(address)
+        self._end_batch_if_all_wait()
+
+    def latest_effort(self) -> tuple[float, int]:
+        actors = self._network.actors.values()
+        return max([actor.clock for actor in actors]), max([actor.nccc for actor in actors])
+
+    def obey(self, members: Sequence[int], order: Order, iteration: int) -> None:
+        actors, stops, tells = (
+            self._network.actors,
+            order.progress is None,
+            not self._traits.coordinated,
+        )
+        for address in members:
+            actor, known = actors[address], self._known[address]
+            actor.advance()
+            if tells:
+                known.order, known.judged = order, iteration - 1
+            known.stopped = stops
+            if self.entries.pop(address, None):
+                actor.mailbox.wake()
+            elif stops:
+                self._network.scheduler.dismiss(actor.mailbox)
+
+    def _end_batch_if_all_wait(self) -> None:
+        if self.entries and len(self.entries) + len(self.retired) == len(self._known):
+            self._network.scheduler.end_batch()
+
+    def _reporter(self, actor: Actor, tables: Tables, start: int) -> Reporter:
+        reporter: Reporter
+        if self._traits.rounds:
+            history = History(start, start, self._network.conditions.message_limit is not None)
+            reporter = TreeReporter(actor, tables, self._traits, history)
+        else:
+            reporter = OutsideReporter(actor, self, start)
+            reporter.hold(start, 0.0)
+        self._known[actor.address] = reporter.known
+        return reporter
 
 
 def input_error(error: TransportError) -> InputError | None:

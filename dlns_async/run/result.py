@@ -98,6 +98,7 @@ class Result:
     trace: Sequence[TraceRow] = field(repr=False)
     trees: Mapping[str, Mapping[str, str | None]] = field(repr=False, default_factory=dict)
     violated: Sequence[str] = field(repr=False, default=())
+    crashed: Sequence[str] = ()
     release: str = field(default_factory=release_version)
 
     @property
@@ -121,6 +122,7 @@ class Result:
             "version": RESULT_VERSION,
             **{f.name: getattr(self, f.name) for f in fields(self) if f.name not in plain},
             "violated": list(self.violated),
+            "crashed": list(self.crashed),
             "ratio": self.ratio,
             "gap": self.gap,
             "first_feasible": first

@@ -4,33 +4,41 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from dlns_agents.local.tables import Score
 from dlns_agents.messages import Report
 from dlns_agents.protocols.ledger import PRECISION
 from dlns_async.model.problem import Sense
 from dlns_async.run.result import Progress, Status
+
+_NO_REPORT = Report(0, 0.0, None, math.inf, None, 0.0, None, False, False, False, None)
 
 
 class Scoreboard:
     """Reports are in utility, which agents maximise. All that leaves here is in ``sense``."""
 
     def __init__(
-        self, sense: Sense, constants: Sequence[float], is_cut_off: Callable[[float], bool]
+        self,
+        sense: Sense,
+        constants: Sequence[float],
+        is_cut_off: Callable[[float], bool],
+        rewinds: bool = False,
     ) -> None:
         self.history: list[Progress] = []
+        self.nccc: list[int] = []  # by iteration
         self.best_iteration: dict[int, int] = {}  # by root
         self._sign = 1 if sense == "max" else -1
         self._constants = [self._sign * constant for constant in constants]
         self._is_cut_off = is_cut_off
         self._reports: dict[int, Report] = {}
+        self._earlier: list[Mapping[int, Report]] | None = [] if rewinds else None
 
     def record(
-        self,
-        iteration: int,
-        reports: Mapping[int, Report],
-        held: float,
-        known: float,
-        elapsed: float,
+        self, reports: Mapping[int, Report], held: float, known: float, nccc: int, elapsed: float
     ) -> Progress:
+        iteration = len(self.history)
+        self.nccc.append(max([nccc, *self.nccc[-1:]]))
+        if self._earlier is not None:
+            self._earlier.append(reports)
         self._reports.update(reports)
         self.best_iteration.update((root, iteration) for root, r in reports.items() if r.improved)
         latest = self._reports.values()
@@ -51,6 +59,34 @@ class Scoreboard:
         )
         self.history.append(progress)
         return progress
+
+    def blank(self) -> "Scoreboard":
+        """Another for the same problem."""
+        constants = [self._sign * constant for constant in self._constants]
+        return Scoreboard("max" if self._sign > 0 else "min", constants, self._is_cut_off)
+
+    def rewind(self, rows: int) -> None:
+        """Forget all but the first rows."""
+        assert self._earlier is not None
+        del self.history[rows:], self.nccc[rows:], self._earlier[rows:]
+        self._reports, self.best_iteration = {}, {}
+        for row, reports in enumerate(self._earlier):
+            self._reports.update(reports)
+            self.best_iteration.update((root, row) for root, r in reports.items() if r.improved)
+
+    def latest(self, root: int) -> Report | None:
+        return self._reports.get(root)
+
+    def unproved(self, root: int, score: Score, current: float | None, rounding: float) -> Report:
+        """A report of a best score that the coordinator never knew, with the bound that it did."""
+        last = self._reports.get(root, _NO_REPORT)
+        return last._replace(
+            violations=score.violations,
+            utility=score.utility,
+            current=current,
+            improved=last is _NO_REPORT or score != last[:2],
+            rounding=rounding,
+        )
 
     def bounds_around(self, objective: float | None) -> tuple[float | None, float | None]:
         bound = self._feasible(self._bounds()) if self._reports else None
@@ -97,6 +133,10 @@ class Scoreboard:
     @property
     def risk(self) -> float:
         return math.fsum(report.risk for report in self._reports.values())
+
+    @property
+    def rounding(self) -> float:
+        return math.fsum(report.rounding for report in self._reports.values())
 
     def _bounds(self) -> list[float]:
         return [report.bound for report in self._reports.values()]

@@ -21,8 +21,8 @@ from dlns_async.options.algorithms import AlgorithmChoice, make_algorithm, take_
 from dlns_async.options.plugins import describe
 from dlns_async.options.server import Server
 from dlns_async.run.budget import Budget
-from dlns_async.run.coordinator import Watch
 from dlns_async.run.initial import fitting_values
+from dlns_async.run.monitor import Watch
 from dlns_async.run.result import Result
 from dlns_transport import CHECK_COST, ClockMode, Conditions, DelayModel, MessageRecord, ModelError
 
@@ -86,7 +86,9 @@ class Settings:
         self.traits = traits_of(self.algorithm)
         if "faults" in given:
             given["faults"] = _listed(given["faults"])
-        self.conditions = _conditions(problem, given)
+        # D-LNS without rounds sends state, which needs no repair.
+        is_raw = self.traits.coordinated and not self.traits.rounds
+        self.conditions = _conditions(problem, given | ({"unreliable": True} if is_raw else {}))
 
         if self.conditions.unreliable and not self.traits.survives_loss:
             raise InputError(
@@ -158,6 +160,7 @@ def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
             unreliable=bool(given.get("unreliable")),
             log_bodies=bool(given.get("log_bodies")),
             time_limit=given.get("max_sim_time", math.inf),
+            message_limit=int(given["max_messages"]) if "max_messages" in given else None,
         )
     except ModelError as error:
         raise InputError(str(error)) from error

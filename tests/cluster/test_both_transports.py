@@ -173,12 +173,16 @@ def test_the_default_needs_no_barrier_and_stops_at_the_same_place(assert_same, l
     assert result.messages.by_type["DESTROY"].count < result.iterations * len(ISLANDS.variables) / 3
 
 
-@pytest.mark.parametrize(
-    ("algo", "limit", "amount"), [("t-dbr", "max_messages", 900), ("dsa", "max_sim_time", 0.1)]
-)
-def test_other_algorithms_spend_a_budget_in_the_same_way(assert_same, algo, limit, amount):
-    result = assert_same(GRID, algo, delay="uniform:1,20", **{limit: amount})
-    assert result.status == limit and result.iterations > 0
+@pytest.mark.parametrize("algo", ROUND_BASED)
+def test_every_algorithm_is_cut_at_the_same_place(assert_same, algo):
+    options = {"delay": "exponential:10", "loss": 0.05, "iterations": 4}
+    whole, log = solve(GRID, algo, **options), []
+    seconds, count = whole.simulated_time / 2, whole.messages.own.count // 2
+    timed = assert_same(GRID, algo, workers=2, max_sim_time=seconds, **options)
+    counted = assert_same(GRID, algo, workers=2, max_messages=count, log=log.append, **options)
+    assert (timed.status, timed.simulated_time) == ("max_sim_time", seconds)
+    assert (counted.status, counted.messages.own.count) == ("max_messages", count)
+    assert len(log) == 2 * counted.messages.count
 
 
 def test_an_initial_assignment_reaches_the_workers(assert_same):

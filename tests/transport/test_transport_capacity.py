@@ -9,8 +9,8 @@ from random import Random
 import pytest
 import simpy
 
-from dlns_transport import OBSERVE, RETRANSMIT, TIMER, ActorError, ModelError, Pause
-from dlns_transport.models.capacity import Load, Queue, Shared, Uplink
+from dlns_transport import OBSERVE, RETRANSMIT, ActorError, ModelError, Pause
+from dlns_transport.models.capacity import InOrder, Load, Queue, Shared, Uplink
 from dlns_transport.models.delays import Constant, LinkTable, Uniform
 from dlns_transport.models.faults import Crash, Duplication, LinkDown, Loss, Paused
 
@@ -277,7 +277,14 @@ async def test_listeners_pause_at_the_time_limit_and_not_at_a_later_timer(play):
             heard.append((actor.clock, mail[0]))
 
     await play(live, sending(), time_limit=10)
-    assert heard == [(10, False), (3600, TIMER)]
+    assert heard == [(10, False), (10, True)]
+
+
+def test_a_frame_that_is_shown_late_waits_for_those_shown_before_it():
+    shown = []
+    model = InOrder(lambda sender, receiver, size, time, rng: shown.append(time) or 1.0)
+    assert [model("a", "b", 1, time, None) for time in (5.0, 3.0, 6.0)] == [1, 3, 1]
+    assert shown == [5, 5, 6]
 
 
 async def test_frames_wait_in_real_time_no_longer_than_they_are_due(transfer):

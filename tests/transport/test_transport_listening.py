@@ -95,4 +95,4 @@ async def test_without_repair_the_lost_stay_lost_and_copies_arrive(play):
     copies = Counter(Counter(heard).values())
     assert (copies[1], copies[2]) == pytest.approx((400, 400), abs=45) and heard == sorted(heard)
     assert {n for n, record in enumerate(log) if record.arrives < math.inf} == set(heard)
-    assert network.traffic().count == network.actors[0].sent == 1000
+    assert network.traffic().count == 1000

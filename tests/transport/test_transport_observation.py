@@ -56,7 +56,6 @@ async def test_watching_changes_neither_time_nor_own_counts(play, conditions):
     assert whole.own_by_iteration == bare.by_iteration and bare.observe == Tally()
     assert whole.own.count + whole.observe.count == whole.count
     assert whole.own.bytes + whole.observe.bytes == whole.bytes
-    assert sum(actor.sent for actor in watched.actors.values()) == whole.own.count
 
 
 async def test_a_users_model_and_fault_never_see_observation(play):

@@ -1,10 +1,19 @@
 """Mailboxes, frames, clocks, network models and traffic counts. It knows nothing of DCOPs."""
 
-from dlns_transport.errors import ActorError, DeadlockError, ModelError, OutageError, TransportError
+from dlns_transport.errors import (
+    ActorError,
+    DeadlockError,
+    ModelError,
+    OutageError,
+    RunOver,
+    TransportError,
+)
 from dlns_transport.kernel.actor import Actor, Message
 from dlns_transport.kernel.collector import rare_collections
+from dlns_transport.kernel.cut import Cut, WindDown
 from dlns_transport.kernel.loop import run_in_new_loop
 from dlns_transport.kernel.medium import CHECK_COST, ClockMode, Conditions
+from dlns_transport.kernel.quorum import News
 from dlns_transport.kernel.scheduler import Pause
 from dlns_transport.kernel.traffic import (
     ACK,
@@ -17,7 +26,7 @@ from dlns_transport.kernel.traffic import (
 )
 from dlns_transport.models.faults import Fault
 from dlns_transport.models.interface import DelayModel
-from dlns_transport.network import Network
+from dlns_transport.network import Network, as_failure
 from dlns_transport.seeds import derive_seed
 
 __all__ = [
@@ -30,6 +39,7 @@ __all__ = [
     "ActorError",
     "ClockMode",
     "Conditions",
+    "Cut",
     "DeadlockError",
     "DelayModel",
     "Fault",
@@ -37,11 +47,15 @@ __all__ = [
     "MessageRecord",
     "ModelError",
     "Network",
+    "News",
     "OutageError",
     "Pause",
+    "RunOver",
     "Tally",
     "Traffic",
     "TransportError",
+    "WindDown",
+    "as_failure",
     "derive_seed",
     "rare_collections",
     "run_in_new_loop",

@@ -19,3 +19,7 @@ class ModelError(TransportError):
 
 class OutageError(TransportError):
     """The actors wait for a message that a crash or a cut link keeps from them for good."""
+
+
+class RunOver(Exception):
+    """Ends the wait of an observer whom a budget's cut has left without an answer."""

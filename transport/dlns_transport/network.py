@@ -3,10 +3,11 @@
 import asyncio
 import math
 from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping
-from typing import NamedTuple
+from contextlib import suppress
 
-from dlns_transport.errors import ActorError, ModelError, TransportError
-from dlns_transport.kernel.actor import Actor
+from dlns_transport.errors import ActorError, ModelError, RunOver, TransportError
+from dlns_transport.kernel.actor import Actor, Effort
+from dlns_transport.kernel.cut import Standstill, WindDown
 from dlns_transport.kernel.impaired import ImpairedActor, owners_of_several
 from dlns_transport.kernel.link import Link, Put
 from dlns_transport.kernel.medium import Conditions, Medium
@@ -19,12 +20,6 @@ from dlns_transport.models.faults import require_slowdown
 LinkTally = tuple[tuple[str, str], Tally]
 
 
-class Effort(NamedTuple):
-    clock: float
-    checks: int
-    nccc: int
-
-
 class Network(Medium):
     """Create it inside the running loop, `add` the actors, then `run` them."""
 
@@ -35,10 +30,12 @@ class Network(Medium):
         conditions: Conditions,
         seed: int = 0,
         log: Callable[[MessageRecord], object] | None = None,
+        keeps_journal: bool = True,
     ) -> None:
-        super().__init__(names, owners, conditions, seed, log)
+        super().__init__(names, owners, conditions, seed, log, keeps_journal)
         self.actors: dict[int, Actor] = {}
         self._processors = {owner: Processor() for owner in owners_of_several(owners)}
+        self.wind_down: WindDown | None = None
         self._wiring = Wiring(self, self.actors)
         self._unfinished = 0
         self._ended: asyncio.Future[BaseException | None] = (
@@ -70,10 +67,12 @@ class Network(Medium):
             self._ended.set_result(error)
 
     def traffic(self) -> Traffic:
+        if self.journal:
+            return self.journal.traffic()
         return self.own_meter.traffic(self.observe_meter, self.link_tallies())
 
     def efforts(self) -> dict[int, Effort]:
-        return {address: Effort(a.clock, a.checks, a.nccc) for address, a in self.actors.items()}
+        return {address: actor.effort() for address, actor in self.actors.items()}
 
     def link_tallies(self) -> Iterator[LinkTally]:
         for address in self.actors:
@@ -82,7 +81,8 @@ class Network(Medium):
     def tallies_of(self, address: int) -> Iterator[LinkTally]:
         actor = self.actors[address]
         for link in (*actor.links.values(), *actor.observe_links.values()):
-            yield link.ends, link
+            if link.count:
+                yield link.ends, link
             if link.acks and link.acks.count:
                 yield link.ends[::-1], link.acks
 
@@ -105,10 +105,61 @@ class Network(Medium):
         return self.actors[address].mailbox.put
 
     def stalled(self) -> None:
-        self.end(explain_stall(self.waits(), self.outages) if self._unfinished else None)
+        if self.wind_down and self.final_iteration is None and self.is_cut():
+            self.release(self.wind_down.final_iteration([self.standstill()]))
+        if not self.scheduler.running:
+            self.end(self._why_stalled(self.waits()) if self._unfinished else None)
+
+    def standstill(self) -> Standstill:
+        actors = self.actors.values()
+        return Standstill(
+            [actor.address for actor in actors if actor.is_parked],
+            {a.address: a.clock for a in actors if a.is_held and not a.is_past_cut},
+            max(actor.iteration for actor in actors),
+        )
+
+    def release(self, final_iteration: int | None) -> None:
+        self.final_iteration = final_iteration
+        self.scheduler.expect_standstill(False)
+        for actor in self.actors.values():
+            actor.release()
+
+    def is_cut(self) -> bool:
+        """Whether the run has reached a budget."""
+        return (
+            self.cut.iteration < math.inf
+            or self.scheduler.is_cut
+            or any(
+                time > self.cut.time
+                for time in (
+                    *(e.clock for e in self.efforts().values()),
+                    *(o.time for o in self.outages),
+                )
+            )
+        )
+
+    def crashes(self) -> dict[str, float]:
+        """When each owner that ever crashes does so."""
+        owners = dict.fromkeys(self.owners.values()) if self.conditions.faults else ()
+        return {o: final for o in owners if (final := self.pauses_of(o).final) < math.inf}
+
+    def outage_by(self, time: float) -> TransportError | None:
+        """What keeps a message from ever arriving, unless messages may stay lost."""
+        outages = [outage for outage in self.outages if outage.time <= time]
+        return explain_stall((), outages) if outages and not self.conditions.unreliable else None
+
+    def deadlock(self) -> TransportError | None:
+        """When nothing is in flight: the error, if anyone waits for a named sender."""
+        waits = self.waits()
+        return explain_stall(waits, self.outages) if waits else None
+
+    def _why_stalled(self, waits: Collection[Wait]) -> TransportError | None:
+        if self.is_cut() or self.scheduler.is_halted:
+            return self.outage_by(self.cut.time) if self.is_cut() else None
+        return explain_stall(waits, self.outages)
 
     def event_failed(self, error: BaseException) -> None:
-        self.end(_as_failure("the delay model, a fault or the log", error))
+        self.end(as_failure("the delay model, a fault or the log", error))
 
     def _new_actor(self, address: int, peers: Collection[int]) -> Actor:
         owner, conditions = self.owners[address], self.conditions
@@ -136,15 +187,16 @@ class Network(Medium):
         try:
             if self.timer:
                 await self.timer.resume(0.0)
-            await behaviour()
+            with suppress(RunOver):
+                await behaviour()
         except (Exception, SystemExit, asyncio.CancelledError) as error:
-            self.end(_as_failure(f"agent {self.names[address]}", error))
+            self.end(as_failure(f"agent {self.names[address]}", error))
         else:
             self._unfinished -= 1
             self.scheduler.rest()
 
 
-def _as_failure(culprit: str, error: BaseException) -> TransportError:
+def as_failure(culprit: str, error: BaseException) -> TransportError:
     if isinstance(error, TransportError):
         return error
     failure = ActorError(f"{culprit} failed: {error!r}")

@@ -11,13 +11,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from dlns_transport.errors import ModelError
+from dlns_transport.kernel.actor import Effort
 from dlns_transport.kernel.link import Put
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.medium import Conditions
 from dlns_transport.kernel.scheduler import Listener, Scheduler
-from dlns_transport.kernel.stalls import Outage, Wait, explain_stall
+from dlns_transport.kernel.stalls import Outage, Wait
 from dlns_transport.kernel.traffic import MessageRecord, Tally
-from dlns_transport.network import Effort, LinkTally, Network
+from dlns_transport.network import LinkTally, Network
 
 # Receiver, arrival, the sender's NCCC, and the frame unless it is that of the one before
 RemoteEnvelope = tuple[int, float, int, bytes | None]
@@ -52,8 +53,9 @@ class Shard(Network):
         log: Callable[[MessageRecord], object] | None,
         homes: Mapping[int, int],
         ship: Callable[[int, list[RemoteEnvelope]], None],
+        keeps_journal: bool = True,
     ) -> None:
-        super().__init__(names, owners, conditions, seed, log)
+        super().__init__(names, owners, conditions, seed, log, keeps_journal)
         self.scheduler = _Unordered(self.stalled, self.event_failed)
         self._homes = homes
         self._ship = ship
@@ -112,7 +114,7 @@ class Shard(Network):
     def conclude(self) -> None:
         """End the run, once nothing can move and every other shard's account is absorbed."""
         waits = [*self.waits(), *self._their_waits]
-        self.end(explain_stall(waits, self.outages) if waits else None)
+        self.end(self._why_stalled(waits) if waits else None)
 
     def efforts(self) -> dict[int, Effort]:
         return super().efforts() | self._their_efforts
@@ -150,5 +152,8 @@ class _Outbox:
 
 
 class _Unordered(Scheduler):
+    def expect_standstill(self, expected: bool) -> None:
+        """Only the coordinator's process can tell one."""
+
     def listen(self, listener: Listener) -> None:
         raise ModelError("an algorithm that reads messages in order of arrival needs one process")

@@ -29,9 +29,12 @@ class DLNS(Algorithm):
     def __post_init__(self) -> None:
         # Only the root can reject, so any other acceptance needs the paper's barrier.
         barrier = self.accept is not accept_always
-        barrier |= self.initialise not in (given_value, random_value)
         barrier |= any(traits_of(part).barrier for part in (self.destroy, self.repair, self.bound))
-        object.__setattr__(self, "traits", Traits(bound=True, coordinated=True, barrier=barrier))
+        is_users = self.initialise not in (given_value, random_value)
+        traits = Traits(
+            bound=True, coordinated=True, barrier=barrier, survey_first=barrier or is_users
+        )
+        object.__setattr__(self, "traits", traits)
 
     async def run(self, agent: Agent) -> None:
         repair, bound, values = self.repair(agent), self.bound(agent), Values(agent)

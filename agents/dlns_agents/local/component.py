@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from dlns_agents.local.tables import Tables
+from dlns_agents.local.view import Factor
 
 _EXACT_INTEGERS = 2.0**52
 
@@ -28,12 +29,16 @@ class Component(NamedTuple):
 
     @classmethod
     def seen_by(cls, tables: Tables) -> "Component":
-        factors, owned = tables.factors, tables.factors[: tables.owned]
+        return cls.part(tables.factors, tables.factors[: tables.owned])
+
+    @classmethod
+    def part(cls, factors: Sequence[Factor], owned: Sequence[Factor]) -> "Component":
+        """One agent's: from its factors, and those of them that it adds up."""
         return cls(
             agents=1,
             factors=len(owned),
             arity=max((len(factor.scope) for factor in owned), default=0),
-            hard=tables.hard_rows is not None,
+            hard=any(factor.hard is not None for factor in factors),
             lowest=min((factor.worst for factor in owned), default=math.inf),
             floor=math.fsum(factor.worst for factor in owned),
             spread=math.fsum(factor.spread for factor in owned),

@@ -1,34 +1,44 @@
 """Asynchronous DSA, as in the communication-aware DCOPs of Rachmut, Zivan and Yeoh (2022)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from dlns_agents.agent import Agent
 from dlns_agents.messages import VALUE
 from dlns_agents.rivals.dsa import DSA
-from dlns_agents.rivals.pacing import PERIOD, check_period, paced_news
+from dlns_agents.rivals.pacing import Bodies, check_period, run_paced
 from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
 class AsyncDSA(DSA):
-    """DSA's step on whatever has arrived, at most once in ``period`` seconds."""
+    """DSA's step on whatever has arrived. See pacing.py for ``period``."""
 
     traits = Traits(rounds=False, survives_loss=True)
 
     p: float = 0.7
-    period: float = PERIOD
+    period: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_period(self.period)
 
     async def run(self, agent: Agent) -> None:
-        step = self.step_of(agent)
-        agent.broadcast(agent.neighbours, VALUE, agent.value)
-        async for news in paced_news(agent, self.period):
-            changes = [(n, value) for n, value in news.items() if value != agent.context[n]]
-            for neighbour, value in changes:
+        await run_paced(agent, self.period, VALUE, partial(_Search, agent, self))
+
+
+class _Search:
+    def __init__(self, agent: Agent, settings: DSA) -> None:
+        self._agent, self._step = agent, settings.step_of(agent)
+
+    def step(self, news: Bodies) -> None:
+        agent, is_new = self._agent, False
+        for neighbour, value in news.items():
+            if value != agent.context[neighbour]:
                 agent.hear(neighbour, value)
-            step(bool(changes))
-            # An unchanged value is sent too: the last one may have been lost.
-            agent.broadcast(agent.neighbours, VALUE, agent.value)
+                is_new = True
+        self._step(is_new)
+
+    def bodies(self) -> list[int]:
+        """An unchanged value is sent too: the last one may have been lost."""
+        return [self._agent.value] * len(self._agent.neighbours)

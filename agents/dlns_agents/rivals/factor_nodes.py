@@ -47,14 +47,14 @@ class FactorNodes:
         penalty = agent.component.penalty
         self._floors = np.array([factor.worst - penalty for factor in shared])[:, None]
 
-    def send(self, to_factors: Array) -> None:
+    def bodies(self, to_factors: Array) -> list[bytes]:
         content = to_factors.take(self._sent_rows, axis=0).tobytes()
-        self._agent.scatter(self._agent.neighbours, MARGINAL, [content[at] for at in self._cuts])
+        return [content[at] for at in self._cuts]
 
     async def exchange(self, to_factors: Array) -> Array:
         """From this variable's messages to the factors' replies."""
-        self.send(to_factors)
         senders = self._agent.neighbours
+        self._agent.scatter(senders, MARGINAL, self.bodies(to_factors))
         self.heard.update(zip(senders, await self._agent.gather(MARGINAL, senders), strict=True))
         return self.replies()
 

@@ -1,50 +1,77 @@
-"""When an agent without rounds takes a step: on news, but at most once in a period.
+"""When an agent without rounds takes a step.
 
-A step answers any news with a message to every neighbour. Where computing is much faster than the
-network, each message would be a step of its own, and the traffic would multiply with every hop.
+A step answers any news with a message to every neighbour. If each message were a step of its own,
+the traffic would multiply with every hop. So by default a quorum of neighbours sets the pace, and
+with a ``period`` an agent steps on news, at most once in that many seconds.
 """
 
 import math
-from collections.abc import AsyncIterator
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 from dlns_agents.agent import Agent
 from dlns_agents.messages import TIMER
+from dlns_agents.rivals.quorum import QuorumClock
 
-PERIOD = 0.01
 _PATIENCE = 1.0  # seconds. Once all messages under way are lost, only a timer restarts the talk
 _RESTED, _CHECK = range(2)
 
+Bodies = dict[int, Any]  # the last from each neighbour that has written since the step before
 
-async def paced_news(agent: Agent, period: float) -> AsyncIterator[dict[int, Any]]:
-    """For each step, the last body from each neighbour that has written since the step before.
 
-    An agent with no neighbour gets one step.
-    """
-    news: dict[int, Any] = {}
+class Stepper(Protocol):
+    def step(self, news: Bodies) -> None: ...
+
+    def bodies(self) -> Sequence[Any]:
+        """What to tell each neighbour."""
+
+
+async def run_paced(
+    agent: Agent, period: float | None, kind: str, stepper: Callable[[], Stepper]
+) -> None:
+    """An agent with no neighbour gets one step."""
+    state = stepper()
     if not agent.neighbours:
         if await agent.report():
-            yield news
-        return
+            state.step({})
+    elif period is None:
+        await _by_quorum(agent, kind, state)
+    else:
+        await _by_timer(agent, period, kind, state)
+
+
+async def _by_quorum(agent: Agent, kind: str, state: Stepper) -> None:
+    clock = QuorumClock(agent)
+    agent.publish(kind, clock.step, state.bodies())
+    while (news := await clock.tick()) is not None:
+        if news:
+            state.step(news)
+        agent.publish(kind, clock.step, state.bodies())
+
+
+async def _by_timer(agent: Agent, period: float, kind: str, state: Stepper) -> None:
+    news: Bodies = {}
     rested, silent = False, True
+    agent.scatter(agent.neighbours, kind, state.bodies())
     agent.set_timer(period, _RESTED)
     agent.set_timer(_PATIENCE, _CHECK)
     async for batch in agent.inbox():
         impatient = False
-        for kind, sender, body in batch:
-            if kind != TIMER:
-                news[sender], silent = body, False
-            elif body == _RESTED:
+        for message in batch:
+            if message.kind != TIMER:
+                news[message.sender], silent = message.body, False
+            elif message.body == _RESTED:
                 rested = True
             else:
                 impatient, silent = silent, True
                 agent.set_timer(_PATIENCE, _CHECK)
         if rested and (news or impatient):
             agent.set_timer(period, _RESTED)
-            yield news
+            state.step(news)
+            agent.scatter(agent.neighbours, kind, state.bodies())
             news, rested = {}, False
 
 
-def check_period(period: float) -> None:
-    if not 0 <= period < math.inf:
+def check_period(period: float | None) -> None:
+    if period is not None and not 0 <= period < math.inf:
         raise ValueError(f"period must be a number of seconds, 0 or more, not {period!r}")

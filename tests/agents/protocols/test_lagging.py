@@ -77,7 +77,7 @@ def test_the_lag_changes_no_assignment_of_the_search(problem, iterations, destro
 
 def test_the_search_never_waits_and_the_stop_takes_one_climb():
     result = search(GRID, LaggingGreedy, iterations=90, **HOPS)
-    assert [row.held_time for row in result.trace] == list(range(1, 92))
+    assert [row.held_time for row in result.trace] == list(range(91))
     assert all(row.held_time < row.simulated_time for row in result.trace)
     parents = result.trees["spanning tree"]
     (root,) = (name for name, parent in parents.items() if parent is None)
@@ -127,7 +127,8 @@ def test_windows_change_nothing_of_an_observed_algorithm_but_its_observation(
     assert late.iterations == (finish or 80)
     for figure in ("simulated_time", "nccc", "constraint_checks"):
         assert getattr(late, figure) == getattr(prompt, figure)
-    assert [row.held_time for row in late.trace] == [row.simulated_time for row in prompt.trace]
+    assert [row.held_time for row in late.trace] == [row.held_time for row in prompt.trace]
+    assert [r.simulated_time for r in late.trace] == [r.simulated_time for r in prompt.trace]
     assert late.messages.own == prompt.messages.own
     assert late.messages.observe.count < prompt.messages.observe.count / 2
 

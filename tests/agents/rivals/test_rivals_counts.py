@@ -33,7 +33,7 @@ def counts(result):
 
 
 @pytest.mark.parametrize(
-    ("algo", "params", "held", "nccc", "checks"),
+    ("algo", "params", "ended", "nccc", "checks"),
     [
         # Values leave at 102, 106 and 110, at 208, 216 and 216, and at 318, 322 and 326.
         # In the last cycle every agent is at rest, and still pays.
@@ -49,19 +49,31 @@ def counts(result):
         ("dms", {}, [0, 136, 266], [0, 36, 72], 2 * 72),
         ("dms", {"split": True}, [0, 172, 332], [0, 72, 144], 4 * 72),
         # Each has taken one step.
-        ("a-dsa", {}, [0, 110], [0, 10], 18),
-        ("a-max-sum", {}, [0, 136], [0, 36], 72),
+        ("a-dsa", {"period": 0.01}, [0, 110], [0, 10], 18),
+        ("a-max-sum", {"period": 0.01}, [0, 136], [0, 36], 72),
         # Each has taken two. The longest chain is a, b, c, c, b.
         ("lamdls", {}, [0, 434], [0, 2 + 6 + 10 + 10 + 6], 2 * 18),
     ],
 )
-def test_time_and_checks_on_the_path(algo, params, held, nccc, checks):
+def test_time_and_checks_on_the_path(algo, params, ended, nccc, checks):
+    result, _ = run(PATH, algo, params=params, iterations=len(ended) - 1)
+    assert [ms(row.simulated_time) for row in result.trace] == ended
+    assert [row.nccc for row in result.trace] == nccc
+    assert (ms(result.simulated_time), result.nccc) == (ended[-1], nccc[-1])
+    assert result.constraint_checks == checks
+
+
+@pytest.mark.parametrize(
+    ("algo", "params", "held"),
+    [
+        ("dsa", {"variant": "A", "p": 1}, [0, 110, 216, 326]),
+        ("mgm", {}, [0, 210, 420]),
+        ("max-sum", {}, [0, 136, 266]),
+    ],
+)
+def test_an_assignment_is_held_when_the_last_agent_has_chosen(algo, params, held):
     result, _ = run(PATH, algo, params=params, iterations=len(held) - 1)
     assert [ms(row.held_time) for row in result.trace] == held
-    assert [ms(row.simulated_time) for row in result.trace] == held
-    assert [row.nccc for row in result.trace] == nccc
-    assert (ms(result.simulated_time), result.nccc) == (held[-1], nccc[-1])
-    assert result.constraint_checks == checks
 
 
 @pytest.mark.parametrize(
@@ -76,7 +88,7 @@ def test_time_and_checks_on_the_path(algo, params, held, nccc, checks):
     ],
 )
 def test_when_agents_without_rounds_send(algo, until, departures):
-    _, log = run(PATH, algo, iterations=3)
+    _, log = run(PATH, algo, iterations=3, params={} if algo == "lamdls" else {"period": 0.01})
     for sender, receiver in ("ab", "ba", "bc", "cb"):
         times = [ms(m.sent) for m in log if (m.sender, m.receiver) == (sender, receiver)]
         assert [time for time in times if time < until] == departures[sender]

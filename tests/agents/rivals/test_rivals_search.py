@@ -193,4 +193,4 @@ def test_syncbb_relays_between_agents_that_are_not_neighbours_and_keeps_a_budget
     assert solve(star, "syncbb").objective == brute_force(star)
     cut_short = solve(generate("random", 14, domain=4), "syncbb", max_messages=2000)
     assert (cut_short.status, cut_short.bound_method) == ("max_messages", None)
-    assert 2000 <= cut_short.messages.own.count <= 2200
+    assert cut_short.messages.own.count == 2000

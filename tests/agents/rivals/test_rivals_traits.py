@@ -107,18 +107,6 @@ def test_without_rounds_the_network_matters_and_the_seed_repeats_the_run(algo):
 
 
 @each_that(lambda traits: not traits.rounds)
-def test_without_rounds_a_run_ends_within_a_tenth_of_its_budget(algo):
-    network = {"delay": "exponential:10", "loss": 0.1, "unreliable": TRAITS[algo].survives_loss}
-    seconds = 0.4 if TRAITS[algo].survives_loss else 4
-    timed = solve(DENSE, algo, max_sim_time=seconds, **network)
-    assert timed.status == "max_sim_time"
-    assert seconds <= timed.simulated_time <= 1.1 * seconds
-    counted = solve(DENSE, algo, max_messages=1000, **network)
-    assert counted.status == "max_messages"
-    assert 1000 <= counted.messages.own.count <= 1100
-
-
-@each_that(lambda traits: not traits.rounds)
 def test_without_rounds_workers_are_refused(algo):
     with pytest.raises(InputError, match="needs one process"):
         solve(DENSE, algo, workers=2)

@@ -45,7 +45,7 @@ def test_the_example_runs_from_the_command_line(capsys, tmp_path, name, flags, k
     status, output, _ = run_cli(capsys, "solve", path, *flags)
     assert status == 0
     result = json.loads(output)
-    assert set(result["messages"]["by_type"]) == {kind, "OBSERVE"}
+    assert set(result["messages"]["by_type"]) == ({kind, "OBSERVE"} if name == "Noisy" else {kind})
     assert result["objective"] > solve(problem, "dsa", iterations=0).objective
 
 

@@ -6,13 +6,16 @@ two stamps are the simulator's instruments and not part of the frame.
 """
 
 import math
+from array import array
 from collections.abc import Collection, Hashable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
+from dlns_transport.errors import RunOver
 from dlns_transport.kernel.link import Link
 from dlns_transport.kernel.mailbox import NOT_LISTED, Envelope, Mailbox
 from dlns_transport.kernel.medium import Medium
+from dlns_transport.kernel.quorum import News, QuorumInbox
 from dlns_transport.kernel.scheduler import Pause, Processor
 from dlns_transport.kernel.traffic import OBSERVE, TIMER
 
@@ -26,6 +29,12 @@ class Message(NamedTuple):
     body: Any
 
 
+class Effort(NamedTuple):
+    clock: float
+    checks: int
+    nccc: int
+
+
 class Actor:
     def __init__(
         self, network: Medium, address: int, peers: Collection[int], shared: Processor | None = None
@@ -36,13 +45,20 @@ class Actor:
         self.clock = 0.0
         self.checks = 0
         self.nccc = 0
-        #: The algorithm's own frames on the network that it caused, with the reliable layer's.
-        self.sent = 0
+        #: When in this iteration it last began to wait for named senders, observers aside
+        self.waited_at: float | None = None
+        self.is_parked = False
         self.mailbox = Mailbox(network.scheduler, shared)
         self.links: dict[int, Link] = {}
         self.observe_links: dict[int, Link] = {}
         self._observed: list[tuple[float, int]] = []  # the clock and NCCC to go back to
+        #: Whether its messages may stay lost.
+        self.may_lose = network.conditions.loses_messages
         self._network = network
+        self._time_limit = network.conditions.time_limit
+        # A budget of messages is cut afterwards, so the counts after each computation are kept.
+        self._efforts = None if network.conditions.message_limit is None else array("d")
+        self._quorum: QuorumInbox | None = None
         self._pack = network.pack
         self._feed, self._unpack = network.feed, network.unpack
         self._timer = network.timer
@@ -50,29 +66,61 @@ class Actor:
         self._must_sync = network.timer is not None  # whether `_may_send` has anything to do
         self._must_resume = network.timer is not None  # and `_resume`
 
+    @property
+    def is_past_cut(self) -> bool:
+        network = self._network
+        if network.final_iteration is not None or network.scheduler.is_halted:
+            return True
+        return (self.clock, self.iteration) > network.cut
+
+    def now(self) -> float:
+        """Its clock, which a timer first brings up to date."""
+        if self._timer:
+            self._read_timer()
+        return self.clock
+
+    def effort(self) -> Effort:
+        """Its clock and counts, as of the cut."""
+        checks, nccc, cut = self.checks, self.nccc, self._network.cut
+        if (kept := self._efforts) is not None and cut.iteration < math.inf:
+            ends = (n for n in range(len(kept), 0, -4) if cut.includes(*kept[n - 4 : n - 2]))
+            end = next(ends, 0)
+            checks, nccc = map(int, kept[end - 2 : end]) if end else (0, 0)
+        return Effort(self.clock, checks, nccc)
+
+    def advance(self) -> None:
+        self.iteration += 1
+        self.waited_at = None
+
     def compute(self, checks: int) -> None:
         """Account for constraint checks."""
-        self.checks += checks
-        self.nccc += checks
         self.clock += checks * self._check_cost
+        if self.clock <= self._time_limit:
+            self.checks += checks
+            self.nccc += checks
+            if self._efforts is not None:
+                self._efforts.extend((self.clock, self.iteration, self.checks, self.nccc))
 
     def send(self, receiver: int, kind: str, body: Any = None, tag: Hashable = None) -> None:
         self.broadcast((receiver,), kind, body, tag)
 
-    def scatter(self, receivers: Sequence[int], kind: str, bodies: Sequence[Any]) -> None:
-        """Send each receiver a body of its own."""
+    def scatter(
+        self, receivers: Sequence[int], kind: str, bodies: Sequence[Any], step: int | None = None
+    ) -> None:
+        """Send each receiver a body of its own. A ``step`` takes the iteration's place in it."""
         if len(bodies) != len(receivers):
             raise ValueError(f"{len(bodies)} bodies for {len(receivers)} receivers")
-        if self._must_sync or kind == OBSERVE:
+        if self._must_sync or kind == OBSERVE or self.clock > self._time_limit:
             for position, receiver in enumerate(receivers):
-                self.broadcast((receiver,), kind, bodies[position])
+                self.broadcast((receiver,), kind, bodies[position], step=step)
             return
         # What those broadcasts would do, less all that is the same for each. It is the hot path.
         network, address, iteration, links = self._network, self.address, self.iteration, self.links
-        topic, count = (iteration, kind), network.own_meter.count
+        topic, count = (iteration, kind if step is None else (kind, step)), network.own_meter.count
+        stamp = iteration if step is None else step
         for position, receiver in enumerate(receivers):
             body = bodies[position]
-            frame = self._pack((kind, address, iteration, body))
+            frame = self._pack((kind, address, stamp, body))
             if type(body) not in _PLAIN:
                 self._feed(frame)
                 body = self._unpack()[3]
@@ -83,7 +131,6 @@ class Actor:
                 link.max_bytes = size
             if not link.local:
                 count(iteration, kind, size, 1)
-                self.sent += 1
             envelope = (self.clock, next(network.posting_order), self.nccc, body, frame)
             if carry := link.carry:
                 carry(kind, topic, address, envelope)
@@ -91,13 +138,23 @@ class Actor:
                 link.put(topic, address, envelope)
 
     def broadcast(
-        self, receivers: Sequence[int], kind: str, body: Any = None, tag: Hashable = None
+        self,
+        receivers: Sequence[int],
+        kind: str,
+        body: Any = None,
+        tag: Hashable = None,
+        iteration: int | None = None,
+        step: int | None = None,
     ) -> None:
         """Send the same body to each receiver. Every copy is a message of its own."""
         if not receivers or (self._must_sync and not self._may_send(kind)):
             return
-        network, address, iteration = self._network, self.address, self.iteration
-        if tag is None:
+        network, address = self._network, self.address
+        if iteration is None:
+            iteration = self.iteration
+        if step is not None:
+            frame, tag = self._pack((kind, address, step, body)), (kind, step)
+        elif tag is None:
             frame, tag = self._pack((kind, address, iteration, body)), kind
         else:
             frame = self._pack((kind, address, iteration, body, tag))
@@ -110,19 +167,25 @@ class Actor:
         else:
             links, meter = self.links, network.own_meter
             envelope = (self.clock, next(network.posting_order), self.nccc, body, frame)
-        topic, size, remote = (iteration, tag), len(frame), 0
+        topic, size, remote, counts = (
+            (iteration, tag),
+            len(frame),
+            0,
+            self.clock <= self._time_limit,
+        )
         try:
             for receiver in receivers:
                 try:
                     link = links[receiver]
                 except KeyError:
                     link = self._connect(receiver, observes)
-                link.count += 1
-                link.bytes += size
-                if size > link.max_bytes:
-                    link.max_bytes = size
-                if not link.local:
-                    remote += 1
+                if counts:
+                    link.count += 1
+                    link.bytes += size
+                    if size > link.max_bytes:
+                        link.max_bytes = size
+                    if not link.local:
+                        remote += 1
                 if carry := link.carry:
                     carry(kind, topic, address, envelope)
                 else:
@@ -130,8 +193,6 @@ class Actor:
         finally:
             if remote:
                 meter.count(iteration, kind, size, remote)
-                if not observes:
-                    self.sent += remote
 
     def set_timer(self, seconds: float, body: Any = None) -> None:
         """Get a TIMER message from this actor's own address, that long from now."""
@@ -147,13 +208,17 @@ class Actor:
             envelope = (due, next(network.posting_order), 0, self._unpack()[3], frame)
             self.mailbox.put((self.iteration, TIMER), self.address, envelope)
 
-    async def gather(self, tag: Hashable, senders: Sequence[int]) -> list[Any]:
-        """Wait for this iteration's message from each sender; return the bodies in their order."""
+    async def gather(
+        self, tag: Hashable, senders: Sequence[int], iteration: int | None = None
+    ) -> list[Any]:
+        """Wait for an iteration's message from each sender; return the bodies in their order."""
         if not senders:
             return []
-        mailbox, topic = self.mailbox, (self.iteration, tag)
+        mailbox, topic = self.mailbox, (self.iteration if iteration is None else iteration, tag)
         if self._timer:
             self._read_timer()
+        if not self._observed:
+            self.waited_at = self.clock
         slot = mailbox.slots.get(topic)
         if slot is None:
             slot = mailbox.slots[topic] = {}
@@ -204,6 +269,65 @@ class Actor:
         """As `receive`, but with every other message that has arrived by then, oldest first."""
         return await self._listen(everything=True)
 
+    def read_by_quorum(self, senders: Collection[int]) -> tuple[int, ...]:
+        """From now on, all mail is for `await_quorum`. Return the senders of the same owner."""
+        network = self._network
+        owner = network.owners[self.address]
+        colocated = tuple(sender for sender in senders if network.owners[sender] == owner)
+        pauses, order = network.pauses_of(owner), network.posting_order
+        self._quorum = QuorumInbox(self.mailbox, len(senders), colocated, pauses, order)
+        return colocated
+
+    async def await_quorum(
+        self, step: int, quorum: int, grace: float, deadline: float
+    ) -> list[News] | None:
+        """All that has arrived, ``grace`` seconds after ``quorum`` senders have reached the step.
+
+        It wakes sooner if all have, or at the deadline. None means that the run is over.
+        """
+        inbox = self._quorum
+        assert inbox
+        if self._timer:
+            self._read_timer()
+        if await inbox.wait(self.clock, step, quorum, grace, deadline):
+            return None
+        self.clock = inbox.due
+        if self._must_sync:
+            await self._take_turn()
+        news, nccc = inbox.take(self.clock)
+        if nccc > self.nccc:
+            self.nccc = nccc
+        return news
+
+    async def await_observer(self) -> None:
+        """Sleep until an observer outside the network calls the mailbox's ``wake``."""
+        with self.observing():
+            wakeup = self.mailbox.sleep()
+            self._network.scheduler.rest()
+            await wakeup
+            if self._must_resume:
+                await self._resume()
+
+    async def park(self) -> int | None:
+        """Past the cut: wait until all rest. Return the iteration to end with, or None to go on."""
+        if self._network.final_iteration is None:
+            self.is_parked = True
+            self._network.scheduler.expect_standstill(True)
+            await self.await_observer()
+        return self._network.final_iteration
+
+    @property
+    def is_held(self) -> bool:
+        """Whether it waits for an observer's message."""
+        return bool(self._observed) and self.mailbox.waiting_for() is not None
+
+    def release(self) -> None:
+        if self.is_parked:
+            self.is_parked = False
+            self.mailbox.wake()
+        elif self.is_held and self._network.final_iteration is not None:
+            self.mailbox.interrupt(RunOver())
+
     def observing(self) -> AbstractContextManager[None]:
         """For an observer that runs beside the actor: no time passes in here for the actor."""
         return self
@@ -236,6 +360,10 @@ class Actor:
     async def _resume(self) -> None:
         assert self._timer
         await self._timer.resume(self.clock)
+
+    async def _take_turn(self) -> None:
+        if self._timer:
+            await self._timer.resume(self.clock)
 
     async def _listen(self, everything: bool) -> list[Message] | Pause:
         mailbox = self.mailbox

@@ -12,7 +12,7 @@ from collections.abc import Collection, Mapping
 from dlns_transport.kernel.actor import Actor, Message
 from dlns_transport.kernel.mailbox import Envelope
 from dlns_transport.kernel.medium import Medium
-from dlns_transport.kernel.scheduler import Processor
+from dlns_transport.kernel.scheduler import Pause, Processor
 from dlns_transport.kernel.stalls import Outage
 from dlns_transport.kernel.traffic import OBSERVE
 
@@ -35,17 +35,18 @@ class ImpairedActor(Actor):
         self._must_resume |= shared is not None
         self._pauses = network.pauses_of(network.owners[address])
         # Added to the usual cost, which a measured clock takes from its timer.
-        self._check_cost += (slowdown - 1) * network.conditions.check_cost
+        self._cost = self._check_cost + (slowdown - 1) * network.conditions.check_cost
+        self._check_cost = 0.0  # `compute` moves the clock itself, round the pauses
         self._shared = shared
         self._ready_at = 0.0  # when the current step could have begun
 
     def compute(self, checks: int) -> None:
         self._claim()
-        self.checks += checks
-        self.nccc += checks
-        self._reach(
-            min(self._pauses.finish(self.clock, checks * self._check_cost), self._pauses.final)
-        )
+        done = self._pauses.finish(self.clock, checks * self._cost)
+        self.clock = min(done, self._pauses.final)
+        if done < math.inf:
+            super().compute(checks)
+        self._reach(self.clock)
 
     def _may_send(self, kind: str) -> bool:
         if self._timer:
@@ -70,6 +71,17 @@ class ImpairedActor(Actor):
             await self.mailbox.wait_for_turn(self._ready_at, self.address)
         if self._timer:
             await super()._resume()
+
+    async def _take_turn(self) -> None:
+        await super()._take_turn()
+        self._claim()
+        self._ready_at = self.clock
+
+    async def _listen(self, everything: bool) -> list[Message] | Pause:
+        mail = await super()._listen(everything)
+        while self.clock >= self._pauses.final and not isinstance(mail, Pause):
+            mail = await super()._listen(everything)
+        return mail
 
     def _open(self, envelope: Envelope) -> Message:
         message = super()._open(envelope)

@@ -6,7 +6,7 @@ Its actor is woken once, when all that it waits for is there.
 import asyncio
 import heapq
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from dlns_transport.kernel.scheduler import Pause, Processor, Scheduler, Stage
@@ -31,16 +31,20 @@ class Mailbox:
         self._awaited: Slot | None = None
         self._missing: set[int] = set()
         self._free_at: float | None = None
+        self._divert: Callable[[Topic, int, Envelope], None] | None = None
         self._by_arrival: list[_Filed] | None = None  # a heap, kept from the first `listen` on
 
     @property
     def listens(self) -> bool:
         """Whether its actor has begun to read in order of arrival."""
-        return self._by_arrival is not None
+        return self._by_arrival is not None or self._divert is not None
 
     def put(self, topic: Topic, sender: int, envelope: Envelope) -> None:
         slot = self.slots.get(topic)
         if slot is None:
+            if self._divert:  # then there is never a slot
+                self._divert(topic, sender, envelope)
+                return
             self.slots[topic] = {sender: envelope}
         elif sender in slot:
             self.backlog.setdefault((topic, sender), deque()).append(envelope)
@@ -63,9 +67,26 @@ class Mailbox:
         self.scheduler.rest()
         return wakeup
 
+    def sleep(self) -> asyncio.Future[Pause | None]:
+        """Until `wake` is called. Call the scheduler's ``rest`` next."""
+        self._wakeup = self._new_future()
+        return self._wakeup
+
+    def divert(self, put: Callable[[Topic, int, Envelope], None]) -> None:
+        """Hand over all mail, now and from now on."""
+        for envelope, topic, sender in self._earliest_first():
+            put(topic, sender, envelope)
+        self.slots, self.backlog, self._by_arrival, self._divert = {}, {}, None, put
+
+    def interrupt(self, error: Exception) -> None:
+        wakeup, self._wakeup, self._awaited = self._wakeup, None, None
+        if wakeup is not None and not wakeup.cancelled():
+            self.scheduler.running += 1
+            wakeup.set_exception(error)
+
     def wait_for_turn(self, time: float, address: int) -> asyncio.Future[Pause | None]:
         """Sleep until all that comes before ``time`` has happened."""
-        wakeup = self._wakeup = self._new_future()
+        wakeup = self.sleep()
         self.scheduler.at(time, Stage.TURN, address, True, self.wake)
         self.scheduler.rest()
         return wakeup
@@ -73,7 +94,7 @@ class Mailbox:
     def listen(self, clock: float) -> asyncio.Future[Pause | None]:
         """Sleep until this mailbox holds the earliest envelope of all, or until a pause."""
         self._free_at = clock
-        wakeup = self._wakeup = self._new_future()
+        wakeup = self.sleep()
         self.scheduler.listen(self)
         if envelopes := self._earliest_first():
             arrival, order, *_ = envelopes[0][0]

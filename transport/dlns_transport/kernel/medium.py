@@ -12,6 +12,7 @@ from typing import Literal
 
 from dlns_transport.errors import ModelError
 from dlns_transport.kernel.clocks import CpuTimer, Timer, WallTimer
+from dlns_transport.kernel.cut import Cut, Journal
 from dlns_transport.kernel.frames import new_packer, new_unpacker
 from dlns_transport.kernel.link import Link, Put, Record
 from dlns_transport.kernel.mailbox import Envelope, Topic
@@ -44,14 +45,19 @@ class Conditions:
     faults: tuple[Fault, ...] = ()
     unreliable: bool = False
     log_bodies: bool = False
-    #: Listeners pause at this time, however far off their next message or timer is.
+    #: The budgets, in simulated seconds and own messages
     time_limit: float = math.inf
+    message_limit: int | None = None
 
     def __post_init__(self) -> None:
         if self.clock not in _TIMERS:
             raise ModelError(f"unknown clock {self.clock!r}; choose from {', '.join(_TIMERS)}")
         if not 0 <= self.check_cost < math.inf:
             raise ModelError("the cost of a constraint check must be finite and not negative")
+
+    @property
+    def loses_messages(self) -> bool:
+        return self.unreliable and bool(self.faults)
 
     @property
     def needs_global_order(self) -> bool:
@@ -73,6 +79,7 @@ class Medium(ABC):
         conditions: Conditions,
         seed: int,
         log: Callable[[MessageRecord], object] | None,
+        keeps_journal: bool,
     ) -> None:
         self.names = names
         self.owners = owners
@@ -90,7 +97,15 @@ class Medium(ABC):
         self.feed, self.unpack = unpacker.feed, unpacker.unpack
         self.posting_order = itertools.count()
         self.outages: set[Outage] = set()
-        self._log = log
+        self.cut = Cut(conditions.time_limit)
+        #: Once all rest at the cut: the iteration with which observed actors are to end.
+        self.final_iteration: int | None = None
+        self.journal: Journal | None = None
+        if conditions.message_limit is not None and keeps_journal:
+            by_name = {names[address]: owner for address, owner in owners.items()}
+            self.journal = Journal(conditions.message_limit, by_name, log, self.narrow)
+        #: Takes each line of the log, be it this process's or another's.
+        self.log = self.journal.write if self.journal else log
         self._stopped = self.timer.stopped if self.timer else nullcontext
         self._pauses: dict[str, Downtime] = {}
 
@@ -108,6 +123,10 @@ class Medium(ABC):
     def event_failed(self, error: BaseException) -> None:
         """Something on the scheduler's agenda raised."""
 
+    def narrow(self, cut: Cut) -> None:
+        self.cut = min(self.cut, cut)
+        self.scheduler.limit_to(self.cut.time)
+
     def pauses_of(self, owner: str) -> Downtime:
         if owner not in self._pauses:
             spans = (span for fault in self.conditions.faults for span in fault.pauses(owner))
@@ -116,18 +135,20 @@ class Medium(ABC):
 
     def recorder(self, sender: int, receiver: int) -> Record | None:
         """What logs the messages of one link, if there is a log."""
-        if self._log is None:
+        if self.log is None:
             return None
         local = self.owners[sender] == self.owners[receiver]
         return partial(self._record, self.names[sender], self.names[receiver], local)
 
     def write(self, record: MessageRecord, frame: bytes | None = None) -> None:
-        assert self._log is not None
+        assert self.log is not None
+        if record.sent > self.conditions.time_limit:
+            return
         with self._stopped():
             if frame and self.conditions.log_bodies:
                 self.feed(frame)
                 record = record.with_body(self.unpack()[3])
-            self._log(record)
+            self.log(record)
 
     def _record(
         self,

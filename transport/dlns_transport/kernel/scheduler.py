@@ -62,9 +62,14 @@ class Scheduler:
         self.running = 0
         self.deliveries_per_pause = 0
         self.deliveries = 0  # since the last pause
+        self.is_halted = False  # no listener is served any more
+        self.is_cut = False  # because the next one's mail is due after the time limit
+        self._has_parked = False  # some actors wait for a standstill, and need no idle agenda
+        #: If set, it is called at each pause, and the listeners sleep on.
+        self.observer: Callable[[Pause], None] | None = None
         self._time_limit = time_limit
         self._on_stall, self._on_error = on_stall, on_error
-        self._now = 0.0
+        self.now = 0.0
         self._tickets = itertools.count()
         self._listeners: dict[Listener, int] = {}
         self._offers: list[tuple[float, int, int, Listener]] = []
@@ -79,6 +84,31 @@ class Scheduler:
 
     def listen(self, listener: Listener) -> None:
         self._listeners[listener] = next(self._tickets)
+
+    @property
+    def has_listeners(self) -> bool:
+        return bool(self._listeners)
+
+    def is_listening(self, listener: Listener) -> bool:
+        return listener in self._listeners
+
+    def dismiss(self, listener: Listener) -> None:
+        """Wake a listener with a pause of its own."""
+        if self._listeners.pop(listener, None) is not None:
+            listener.wake(Pause(True))
+
+    def halt(self) -> None:
+        self.is_halted, self.observer = True, None
+        self._pause(Pause(True))
+
+    def limit_to(self, time: float) -> None:
+        self._time_limit = time
+
+    def expect_standstill(self, expected: bool) -> None:
+        self._has_parked = expected
+
+    def end_batch(self) -> None:
+        self.deliveries = self.deliveries_per_pause
 
     def offer(self, listener: Listener, time: float, order: int) -> None:
         """The listener could read at ``time`` a message of this place in the order of posting."""
@@ -97,39 +127,43 @@ class Scheduler:
     def _advance(self) -> None:
         agenda, listeners = self._agenda, self._listeners
         while not self.running:
-            offer = self._earliest_offer() if self._offers else inf
+            offer = self._earliest_offer() if self._offers and not self.is_halted else inf
             is_idle = offer == inf and not agenda
             is_batch_over = self.deliveries >= self.deliveries_per_pause
-            if listeners and (is_idle or (is_batch_over and not self._awaited_events)):
+            is_due = is_idle or (is_batch_over and not self._awaited_events)
+            if is_due and (listeners or self.observer):
                 self._pause(Pause(is_idle))
-            elif is_idle:
+            elif is_idle or (self._has_parked and offer == inf and not self._awaited_events):
                 return self._on_stall()
-            elif agenda and (agenda[0][0] <= offer or agenda[0][0] <= self._now):
+            elif agenda and (agenda[0][0] <= offer or agenda[0][0] <= self.now):
                 time, _, _, _, awaited, event = heapq.heappop(agenda)
                 self._awaited_events -= awaited
-                if time > self._now:
-                    self._now = time
+                if time > self.now:
+                    self.now = time
                 try:
                     event()
                 except (Exception, SystemExit) as error:  # not of the actor that happened to rest
                     return self._on_error(error)
             elif offer > self._time_limit and not self._awaited_events:
-                limit, self._time_limit = self._time_limit, inf
-                self._pause(Pause(False, limit))
+                self.is_halted = self.is_cut = True
+                self._pause(Pause(False, self._time_limit))
             else:
                 self._serve()
         return None
 
     def _pause(self, pause: Pause) -> None:
         self.deliveries = 0
-        for listener in self._listeners:
-            listener.wake(pause)
-        self._listeners.clear()
+        if self.observer:
+            self.observer(pause)
+        else:
+            for listener in self._listeners:
+                listener.wake(pause)
+            self._listeners.clear()
 
     def _serve(self) -> None:
         time, _, _, listener = heapq.heappop(self._offers)
-        if time > self._now:
-            self._now = time
+        if time > self.now:
+            self.now = time
         del self._listeners[listener]
         listener.wake()
         if listener.processor and listener.processor.line:
@@ -152,7 +186,7 @@ class Scheduler:
     def _attend_to_line(self, processor: Processor) -> None:
         if not processor.is_line_due:
             processor.is_line_due = True
-            time = max(processor.free_at, self._now)
+            time = max(processor.free_at, self.now)
             self.at(time, Stage.LINE, 0, False, partial(self._call_next, processor))
 
     def _call_next(self, processor: Processor) -> None:
@@ -160,7 +194,7 @@ class Scheduler:
         line = processor.line
         while line and self._listeners.get(line[0][2]) != line[0][1]:
             heapq.heappop(line)
-        if line and processor.free_at > self._now:
+        if line and processor.free_at > self.now:
             self._attend_to_line(processor)
         elif line:
             order, _, listener = heapq.heappop(line)

@@ -98,6 +98,11 @@ class MessageRecord(NamedTuple):
         """What the receiver gets, if the log was asked to hold bodies. It is no field."""
         return None
 
+    @property
+    def observes(self) -> bool:
+        """Whether it counts as observation, as the reliable layer's frames for one do too."""
+        return self.type == OBSERVE
+
     def with_body(self, body: Any) -> "MessageRecord":
         record = _RecordWithBody(*self)
         record.body = body
@@ -106,6 +111,11 @@ class MessageRecord(NamedTuple):
 
 class _RecordWithBody(MessageRecord):
     body: Any = None
+
+
+class ObservationRecord(MessageRecord):
+    __slots__ = ()
+    observes = True
 
 
 class Meter:

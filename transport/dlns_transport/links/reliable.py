@@ -12,7 +12,14 @@ from dlns_transport.kernel.link import Link
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.medium import Medium
 from dlns_transport.kernel.stalls import Outage
-from dlns_transport.kernel.traffic import ACK, OBSERVE, RETRANSMIT, MessageRecord, Tally
+from dlns_transport.kernel.traffic import (
+    ACK,
+    OBSERVE,
+    RETRANSMIT,
+    MessageRecord,
+    ObservationRecord,
+    Tally,
+)
 from dlns_transport.links.lossy import Path
 from dlns_transport.links.plain import Fifo
 
@@ -157,16 +164,16 @@ class Reliable:
     ) -> None:
         """One of the layer's own frames, for a message of the kind ``cause``."""
         network = self._network
+        if time > network.conditions.time_limit:
+            return
         (self.acks if kind == ACK else self._link).add(size)
-        if cause == OBSERVE:
-            network.observe_meter.count(iteration, kind, size, 1)
-        else:
-            network.own_meter.count(iteration, kind, size, 1)
-            self._actor.sent += 1
+        meter = network.observe_meter if cause == OBSERVE else network.own_meter
+        meter.count(iteration, kind, size, 1)
         if self._record:
             here, there = network.names[self._actor.address], network.names[self._peer]
             names = (there, here) if kind == ACK else (here, there)
-            self._records.append(MessageRecord(time, arrives, iteration, kind, *names, size, False))
+            record = ObservationRecord if cause == OBSERVE else MessageRecord
+            self._records.append(record(time, arrives, iteration, kind, *names, size, False))
 
     def _outage(self, now: float) -> Outage:
         sender, receiver = self._link.ends

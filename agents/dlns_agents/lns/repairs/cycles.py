@@ -58,14 +58,12 @@ class CyclicRepair(Repair):
             yield reinforced(length)
 
         annealed = partial(self._annealed, AnnealedRepair(agent))
-        agent.slow_down()
         yield annealed(_THIRD, _MILD_START if agent.refining else 0.0)
         for turn in count():
             factor = 2 ** (turn // _TURNS)
             # A forest sees a factor of high arity only two variables at a time.
             if turn % _TURNS == 0 or agent.component.arity > 2 or not agent.feasible:
                 yield reinforced(factor * _REINFORCED, gentle=True)
-                agent.slow_down()
             yield annealed(factor * _HOT, _HOT_START)
             if turn % 2:
                 yield annealed(factor * _MILD, _MILD_START)
