@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -36,11 +35,6 @@ class Setup:
     @property
     def key(self) -> tuple[str, str, str, float, int]:
         return self.instance_hash, self.algorithm, self.delay, self.loss, self.seed
-
-    def limit(self, name: str) -> float | None:
-        """What the budget allows, such as of ``max_sim_time``."""
-        stated = re.search(rf"(?:^| ){name}=([0-9.e+-]+)(?: |$)", self.settings)
-        return float(stated[1]) if stated else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -46,14 +46,15 @@ def test_a_lead_within_its_interval_is_not_claimed():
     assert [*table.standings(section)] == ["Paired with a, b is level"]
 
 
-def test_runs_that_took_more_than_the_common_budget_are_named():
-    budget = {"settings": "max_messages=100 max_sim_time=2e-05"}
-    records = runs("a", [1], network=budget, simulated_time=2.1e-5, own_messages=250)
-    records += runs("b", [1], network=budget, simulated_time=3e-5, own_messages=105)
-    assert [*table.remarks(aggregate(records)[0])] == [
-        "a: 1 of 1 run overran max_messages, using up to 250% of it",
-        "b: 1 of 1 run overran max_sim_time, using up to 150% of it",
-    ]
+def test_rows_from_before_budgets_were_exact_are_named():
+    def warned(settings):
+        records = runs("a", [1, 2], network={"settings": settings}, release="0.1.0")
+        remarks = table.remarks(
+            aggregate(records + runs("b", [1], network={"settings": settings}))[0]
+        )
+        return any("made 2 runs, which may count solutions found after" in r for r in remarks)
+
+    assert warned("max_sim_time=2.0") and warned("max_messages=9") and not warned("iterations=5")
 
 
 def test_an_algorithm_that_lacks_runs_is_neither_paired_nor_best():

@@ -20,9 +20,6 @@ from dlns_async.files.humanize import counted, rounded_up
 
 Labels = Mapping[str, str]
 
-_USE_OF_LIMIT = {"max_sim_time": "simulated_time", "max_messages": "own_messages"}
-_OVERRUN = 1.1  # a run with short iterations stays within this
-
 
 @dataclass(frozen=True)
 class Pairing:
@@ -100,11 +97,6 @@ class Entry:
             yield f"{count} of {total} proved the problem infeasible"
         if count := sum(not o.feasible and o.status != "infeasible" for o in results):
             yield f"{count} of {total} found no feasible assignment"
-        for name, column in _USE_OF_LIMIT.items():
-            limit = self.records[0].setup.limit(name) or math.inf
-            shares = [(getattr(outcome, column) or 0) / limit for outcome in results]
-            if count := sum(share > _OVERRUN for share in shares):
-                yield f"{count} of {total} overran {name}, using up to {max(shares):,.0%} of it"
         if count := sum(outcome.own_messages is None for outcome in results):
             yield f"{count} of {total} did not count their own messages apart from observation"
         if risk := max((o.bound_failure_probability or 0 for o in results), default=0):

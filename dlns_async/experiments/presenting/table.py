@@ -1,6 +1,7 @@
 """The table of a comparison, before it has a form: its columns, cells and remarks."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ LEGEND = (
     "the algorithm's own."
 )
 BOLD = "The best complete objective, quality and ratio are in bold."
+_INEXACT = {"0.1.0", "0.2.0"}  # the releases whose runs could pass their budgets
 
 #: Given a mean, how to write it and its margins, and the unit after it.
 Notation = Callable[[Estimate], tuple[Callable[[float], str], str]]
@@ -150,3 +152,9 @@ def remarks(section: Section) -> Iterator[str]:
         yield f"This table mixes releases: {', '.join(shares)}"
     elif release_version() not in releases:
         yield f"Release {min(releases)} made these runs"
+    is_cut = re.search(r"\bmax_(sim_time|messages)=", section.records[0].setup.settings)
+    if is_cut and (early := sum(releases[name] for name in _INEXACT - {release_version()})):
+        yield (
+            f"Releases before 0.3.0 made {counted(early, 'run')}, which may count solutions found "
+            "after the budget. Delete their rows to have them run again"
+        )
