@@ -20,7 +20,7 @@ from dlns_async.generators import generate
 from dlns_async.model.limits import Limits
 from dlns_async.model.problem import Problem
 from dlns_async.report import write_report
-from dlns_async.run.result import Progress, Result
+from dlns_async.run.result import Epoch, Progress, Result
 from dlns_transport import Message, MessageRecord
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "Comparison",
     "Destroy",
     "DlnsError",
+    "Epoch",
     "InputError",
     "Interrupted",
     "Limits",

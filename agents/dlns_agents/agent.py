@@ -12,11 +12,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from numbers import Integral
+from operator import attrgetter, itemgetter
 from types import MappingProxyType
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from dlns_agents.local.changes import Changes
 from dlns_agents.local.component import Component
 from dlns_agents.local.shared_seed import SharedSeed
 from dlns_agents.local.tables import Tables
@@ -30,7 +32,8 @@ from dlns_agents.watchdog import watched
 from dlns_transport import Actor, Message, News, Pause, derive_seed
 
 Tag = str | int | None
-Mail = TypeVar("Mail")
+
+_heading = attrgetter("sender", "kind")
 
 
 class Algorithm(ABC):
@@ -66,6 +69,8 @@ class Agent:
         self.address = view.address
         self.name = view.name
         self._see(view)
+        self._changes: Changes | None = None
+        self._reads_by_quorum = False
         self.rng = np.random.default_rng(derive_seed(seed, "agent", view.address))
         drawn = int(self.rng.integers(len(view.domain)))
         self._value = drawn if view.initial is None else view.initial
@@ -159,6 +164,8 @@ class Agent:
         if neighbour not in self.context:
             raise ValueError(f"it heard a value of {neighbour!r}, which is not a neighbour")
         size = self.tables.domain_size(neighbour)
+        if self.epoch and isinstance(value, Integral) and int(value) >= size:
+            return  # it was in flight when the neighbour's domain shrank
         self.tables.hear((neighbour,), (_position(value, size, f"neighbour {neighbour}'s"),))
 
     def scores(self) -> Array:
@@ -236,11 +243,11 @@ class Agent:
 
         An iteration is then as many deliveries as the network has links.
         """
-        return self._listen(self.actor.receive)
+        return self._each()
 
     def inbox(self) -> AsyncIterator[list[Message]]:
         """Like `messages`, but each item has all that has arrived by then."""
-        return self._listen(self.actor.receive_all)
+        return self._listen(everything=True)
 
     def set_timer(self, seconds: float, body: Any = None) -> None:
         """After this much simulated time, `messages` or `inbox` gives one of the kind TIMER."""
@@ -248,7 +255,7 @@ class Agent:
 
     def read_by_quorum(self) -> None:
         """From now on, all mail is for `await_quorum`."""
-        self.colocated = self.actor.read_by_quorum(self.neighbours)
+        self.colocated, self._reads_by_quorum = self.actor.read_by_quorum(self.neighbours), True
 
     def publish(self, kind: str, step: int, bodies: Sequence[Any]) -> None:
         """Send each neighbour its body, stamped with this agent's step."""
@@ -263,7 +270,25 @@ class Agent:
         have, or at the time ``deadline``. None means that the run is over.
         """
         self._reporter.hold(self.checked_value(), self._assigned_at)
-        return self.actor.await_quorum(step, quorum, grace, deadline)
+        news = self.actor.await_quorum(step, quorum, grace, deadline)
+        return news if self._changes is None else self._sifted(news)
+
+    def expect_changes(self, view: LocalView) -> Changes:
+        """For the runtime, which puts each later part there."""
+        self._changes = Changes(view, self._change_to)
+        return self._changes
+
+    def _change_to(self, view: LocalView) -> None:
+        """The value stays if it can, and so does what is known of neighbours."""
+        label, context = self.domain[self.checked_value()], self.context
+        self._see(view)
+        self.value = view.carried(label)
+        self._reporter.hold(self._value, self._assigned_at)
+        for neighbour in self.neighbours:
+            self.hear(neighbour, context.get(neighbour, 0))
+        self.actor.meet(self.neighbours)
+        if self._reads_by_quorum:
+            self.read_by_quorum()
 
     async def live(self) -> None:
         """The runtime's entry: set up, run the algorithm, and see that its last value counts."""
@@ -287,6 +312,7 @@ class Agent:
         return _position(value, len(self.domain), "its")
 
     def _see(self, view: LocalView) -> None:
+        self.epoch, self.fingerprint = view.epoch, view.fingerprint
         self.domain = view.domain
         self.neighbours = view.neighbours
         self.tables = Tables(view)
@@ -313,19 +339,29 @@ class Agent:
         self._is_assigned = False
         return Entry(self.checked_value(), held, shared, sums, judge, busy)
 
-    async def _listen(self, receive: Callable[[], Awaitable[Mail | Pause]]) -> AsyncIterator[Mail]:
+    async def _listen(self, everything: bool) -> AsyncIterator[list[Message]]:
         if not self._traits.barrier:
             raise RuntimeError("messages() and inbox() do their own reporting: leave out `lagging`")
         going = not self._known.stopped if self.actor.iteration else await self.report()
         while going:
             if not self._traits.rounds:
                 self._reporter.hold(self.checked_value(), self._assigned_at)
-            arrival = await receive()
+            arrival = await self.actor.listen(everything)
             if isinstance(arrival, Pause):
                 going = await self._reporter.report(self._entry(busy=not arrival.idle))
             else:
                 self._arrivals += 1
-                yield arrival
+                if self._changes is None or (arrival := self._changes.sift(arrival, _heading)):
+                    yield arrival
+
+    async def _each(self) -> AsyncIterator[Message]:
+        async for (message,) in self._listen(everything=False):
+            yield message
+
+    async def _sifted(self, awaited: Awaitable[list[News] | None]) -> list[News] | None:
+        assert self._changes
+        news = await awaited
+        return news and self._changes.sift(news, itemgetter(1, 2))
 
     def _check_sending(self, kind: str, to_coordinator: bool) -> None:
         """What the network would let through, since the runtime itself may send it."""

@@ -11,6 +11,7 @@ class Traits:
     bound: bool = False  # it proves a bound on the optimum
     rounds: bool = True  # its answer does not depend on the network
     survives_loss: bool = False  # it goes on when a message stays lost
+    follows_changes: bool = True  # if it has no rounds, it goes on when the problem changes
     barrier: bool = True  # after each iteration its agents wait for the root's verdict
     coordinated: bool = False  # BOUNDS and DESTROY are its own messages, not observation
     survey_first: bool = True  # it may read `Agent.component` from the start

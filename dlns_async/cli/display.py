@@ -55,6 +55,8 @@ def live_progress(budget: Budget) -> Iterator[Watch | None]:
 
 def summary(problem: Problem, result: Result) -> str:
     lines = [f"{label:<16}{text}" for label, text in _figures(problem, result)]
+    if result.epochs:
+        lines += ["", *_epochs(result)]
     lines += ["", *_traffic(result)]
     if hint := advice(problem, result):
         lines += ["", hint]
@@ -82,6 +84,12 @@ def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
         times = f"{first.simulated_time:.4g} s simulated, {first.wall_time:.3g} s wall"
         yield "first feasible", f"iteration {first.iteration:,}, {times}"
     yield "time", f"{result.simulated_time:.4g} s simulated, {result.wall_time:.3g} s wall"
+    if result.crashed:
+        more = ", ..." if len(result.crashed) > 5 else ""
+        yield (
+            "crashed",
+            f"{len(result.crashed):,}: {printable(', '.join(result.crashed[:5]))}{more}",
+        )
     yield "checks", f"{result.constraint_checks:,} in all, {result.nccc:,} non-concurrent"
     yield "assignment", _abridged([f"{name}={value}" for name, value in result.assignment.items()])
 
@@ -100,6 +108,14 @@ def _proof(result: Result) -> str:
         risk = rounded_up(result.bound_failure_probability)
         remarks.append(f"wrong with probability {risk} at most")
     return f" ({', '.join(remarks)})" if remarks else ""
+
+
+def _epochs(result: Result) -> Iterator[str]:
+    yield f"{'epoch from':<16}{'held at its end':>16}{'bound':>12}{'moved':>12}"
+    for epoch in result.epochs:
+        bound = epoch.lower_bound if result.sense == "min" else epoch.upper_bound
+        held, proved = ("none" if x is None else in_full(x) for x in (epoch.objective, bound))
+        yield f"{f'{epoch.start:g} s':<16}{held:>16}{proved:>12}{epoch.moved:>12,}"
 
 
 def _traffic(result: Result) -> Iterator[str]:

@@ -11,6 +11,7 @@ import typer
 
 from dlns_async import api
 from dlns_async.cli import connecting, loading, running, saving
+from dlns_async.cli.changes import Change, changed_files, read_changes
 from dlns_async.cli.display import live_progress, summary
 from dlns_async.cli.initial import read_initial
 from dlns_async.cli.message_log import message_log
@@ -43,6 +44,7 @@ def solve(
     parameters: running.Parameters,
     seed: running.Seed = 0,
     initial: Initial = None,
+    change: Change = None,
     stopping: running.Stopping,
     delay: running.Delay = None,
     loss: running.Loss = None,
@@ -61,7 +63,10 @@ def solve(
     """Solve a problem, and print the best assignment found, its bounds and the traffic."""
     if log_bodies and log is None:
         raise InputError("--log-bodies goes with --log FILE.csv")
-    saving.check_apart((trace, log, report), (*files, reading.distribution, initial))
+    later = changed_files(change)
+    saving.check_apart(
+        (trace, log, report), (*files, reading.distribution, initial, *(path for _, path in later))
+    )
     saving.check_outputs(report, figures)  # first, as it makes the figures' folder
     for path in (trace, log):
         if path is not None:
@@ -70,6 +75,7 @@ def solve(
     params = running.parse_params(parameters.param)
     address = login.at(server)
     problem = reading.load(files)
+    changes = read_changes(later, reading, problem)
     start = read_initial(initial, reading.encoding, problem) if initial else None
     # mypy cannot match a dictionary's keys with the keywords of `solve`.
     groups: Any = asdict(stopping) | simulation.keywords()
@@ -86,6 +92,7 @@ def solve(
                     bound=parameters.bound,
                     seed=seed,
                     initial=start,
+                    changes=changes or None,
                     delay=delay,
                     loss=loss,
                     workers=workers,
@@ -99,6 +106,7 @@ def solve(
                 if ending.result is None:
                     raise
                 result = ending.result
+        problem = changes[len(result.epochs) - 2][1] if len(result.epochs) > 1 else problem
         saving.deliver(
             open_log.close,
             lambda: result.write_trace(trace) if trace else None,

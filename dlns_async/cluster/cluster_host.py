@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
 from typing import Any
 
 from dlns_agents.local.view import LocalView
@@ -14,11 +15,13 @@ from dlns_async.cluster.connection import connected, wait_at_most
 from dlns_async.cluster.jobs import Job
 from dlns_async.cluster.portable import Portable
 from dlns_async.cluster.processes import LocalCluster
+from dlns_async.cluster.remote_agents import Glimpse, RemoteAgents
 from dlns_async.cluster.sharding import split
 from dlns_async.cluster.wire import Control, release
 from dlns_async.cluster.worker_pool import WorkerPool
 from dlns_async.run.host import Host
-from dlns_async.run.local_agents import LocalAgents, Remains
+from dlns_async.run.local_agents import Remains
+from dlns_async.run.observer import Observer
 from dlns_transport import ActorError, MessageRecord, TransportError
 from dlns_transport.kernel.cut import Cut, Standstill
 from dlns_transport.kernel.impaired import owners_of_several
@@ -27,6 +30,7 @@ from dlns_transport.shard import Activity, Shard, is_still
 
 _POLL_SECONDS = 0.05
 _LAST_POLL_SECONDS = 0.001
+_GLIMPSE_SECONDS, _IDLE_SECONDS = 0.005, 1.0
 _ACCOUNT_SECONDS = 10.0
 
 
@@ -65,6 +69,8 @@ class ClusterHost(Host):
                 self.monitor.discount(time.perf_counter() - start)
             self._hand_out(views)
             self._checkpoints.start(await self._pool.answers(Control.READY))
+            self._remote = RemoteAgents(self._checkpoints.values)
+            self._follow(self.network, self._remote)
             self.started = True
             stack.push_async_callback(self._settle)
             yield
@@ -111,8 +117,9 @@ class ClusterHost(Host):
             homes,
             lambda node, batch: pool.mesh.send(node, Control.ENVELOPES, batch),
         )
+        if not settings.traits.rounds:
+            self.network.serve_in_real_time()
         self.network.add(COORDINATOR, range(len(views)))
-        self._follow(self.network, LocalAgents(self.network, (), settings.algorithm))
         for number in pool.names:
             own = [view for view in views if homes[view.address] == number]
             job = Job.of(own, self.names, self.owners, homes)
@@ -122,6 +129,11 @@ class ClusterHost(Host):
     async def _conclude_when_still(self, over: asyncio.Event) -> None:
         earlier: list[Activity] = []
         with suppress(TransportError):  # it has ended the run already
+            if self.observer:
+                await self._observe(self.observer)
+                await self._settle()
+                self.network.end()
+                return
             while True:
                 self._pool.tell(Control.POLL, self._cut())
                 answers = await self._pool.answers(Control.POLL)
@@ -138,6 +150,22 @@ class ClusterHost(Host):
                     await wait_at_most(_POLL_SECONDS, over.wait())
             await self._settle()
             self.network.conclude()
+
+    async def _observe(self, observer: Observer) -> None:
+        """Take a sample after each batch of deliveries, as in one process, or after a long wait."""
+        batch = sum(len(view.neighbours) + 2 for view in self.views)
+        deliveries, sampled = batch, 0.0
+        while not observer.is_over:
+            iteration = len(self.monitor.board.history)
+            self.network.actors[COORDINATOR].begin(0.0, iteration)
+            self._pool.tell(Control.GLIMPSE, iteration)
+            glimpses = [Glimpse(*answer) for answer in await self._pool.answers(Control.GLIMPSE)]
+            now = self._remote.take(glimpses)
+            deliveries += sum(glimpse.deliveries for glimpse in glimpses)
+            if deliveries >= batch or now >= min(sampled + _IDLE_SECONDS, self._cut().time):
+                observer.guarded(partial(observer.sample, now if iteration else 0.0))
+                deliveries, sampled = 0, now
+            await asyncio.sleep(_GLIMPSE_SECONDS)
 
     def _cut(self) -> Cut:
         if self.network.journal:

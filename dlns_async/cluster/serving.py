@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from typing import Any, NoReturn
 
+from dlns_agents.traits import traits_of
 from dlns_async.cluster.connection import ClusterError, Connection, connected
 from dlns_async.cluster.discovery import IdleWorker
 from dlns_async.cluster.jobs import Job
 from dlns_async.cluster.mesh import Mesh
 from dlns_async.cluster.portable import Portable
+from dlns_async.cluster.remote_agents import Glimpse
 from dlns_async.cluster.wire import HUB, Control, Failure, release
 from dlns_async.errors import InputError, RunError
 from dlns_async.options.server import Server
@@ -79,6 +81,8 @@ class _Participation:
                 activity = self._shard.activity()
                 standstill = self._shard.standstill() if activity.idle and cut != Cut() else None
                 self.mesh.send(HUB, Control.POLL, (activity, standstill))
+            case Control.GLIMPSE, iteration:
+                self.mesh.send(HUB, Control.GLIMPSE, self._glimpse(iteration))
             case Control.WIND_DOWN, final_iteration:
                 self._shard.release(final_iteration)
             case Control.CHECKPOINT, iteration, best:
@@ -117,6 +121,8 @@ class _Participation:
                 lambda node, batch: self.mesh.send(node, Control.ENVELOPES, batch),
                 keeps_journal=False,
             )
+            if not traits_of(algorithm).rounds:
+                self._shard.serve_in_real_time()
             self._agents = LocalAgents(self._shard, job.views(), algorithm)
         except (InputError, ModelError) as error:
             self._fail(Failure.REFUSED, str(error))
@@ -125,6 +131,15 @@ class _Participation:
         else:
             self._say(f"running {len(job.agents):,} agents")
             self.mesh.send(HUB, Control.READY, self._agents.values({}))
+
+    def _glimpse(self, iteration: int) -> Glimpse:
+        shard, moves = self._shard, [*self._agents.moves]
+        self._agents.moves.clear()
+        for actor in shard.actors.values():
+            actor.begin(0.0, iteration)
+        self._send_log()
+        deliveries = shard.scheduler.take_deliveries()
+        return Glimpse(shard.now(), self._agents.latest_effort()[1], deliveries, moves)
 
     async def _run_agents(self) -> None:
         try:

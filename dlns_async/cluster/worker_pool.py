@@ -69,7 +69,10 @@ class WorkerPool:
 
     def _hear(self, number: int, fields: Sequence[Any]) -> None:
         match fields:
-            case Control.READY | Control.POLL | Control.ACCOUNT as control, answer:
+            case (
+                Control.READY | Control.POLL | Control.GLIMPSE | Control.ACCOUNT as control,
+                answer,
+            ):
                 self._answers[control][number] = answer
                 self._news.set()
             case Control.FAILED, Failure.REFUSED, text:

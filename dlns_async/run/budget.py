@@ -7,7 +7,6 @@ from numbers import Integral, Real
 from typing import NamedTuple
 
 from dlns_async.errors import InputError
-from dlns_async.run.result import Progress, Status
 
 DEFAULT_ITERATIONS = 200
 GAP_ITERATIONS = 5000  # a gap may be out of reach, so on its own it gets this many
@@ -63,14 +62,6 @@ class Budget:
     def deadline(self) -> float | None:
         """When to stop waiting for the iteration that was under way at the timeout."""
         return None if self.timeout is None else 1.05 * self.timeout + 0.5
-
-    def spent(self, progress: Progress) -> Status | None:
-        """Simulated time and messages are not its concern: the simulator cuts the run."""
-        if self.gap is not None and progress.gap is not None and progress.gap <= self.gap:
-            return "gap"
-        if progress.iteration >= self.last_iteration:
-            return "iterations"
-        return "timeout" if progress.wall_time >= self.allowance.wall_time else None
 
     def fraction(self, iteration: int, usage: Usage) -> float:
         """From 0 to 1: what an annealer needs to know to be cold when the run ends."""

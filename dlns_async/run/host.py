@@ -7,8 +7,10 @@ from functools import cached_property
 from dlns_agents.local.view import LocalView
 from dlns_agents.messages import COORDINATOR, COORDINATOR_NAME
 from dlns_async.model.problem import Problem
+from dlns_async.run.changes import differences
 from dlns_async.run.components import Connected, components_of
 from dlns_async.run.coordinator import Coordinator
+from dlns_async.run.epochs import Epochs
 from dlns_async.run.local_agents import LocalAgents, Remains
 from dlns_async.run.monitor import Monitor
 from dlns_async.run.observer import Observer, Watched
@@ -28,6 +30,7 @@ class Host:
         self.monitor = monitor
         self.coordinator: Coordinator | None = None
         self.observer: Observer | None = None
+        self.epochs: Epochs | None = None
         #: Whether every agent has a value, so that there is a result.
         self.started = False
         #: What a reader of the result must be told.
@@ -35,6 +38,10 @@ class Host:
         variables = list(enumerate(problem.variables.values()))
         self.names = {address: variable.name for address, variable in variables}
         self.owners = {address: variable.owner for address, variable in variables}
+        self.changes = (
+            differences(self.views, settings.changes, self.owners) if settings.changes else []
+        )
+        self.names |= {view.address: view.name for change in self.changes for view in change.views}
         self.names[COORDINATOR] = self.owners[COORDINATOR] = COORDINATOR_NAME
 
     @cached_property
@@ -51,13 +58,21 @@ class Host:
         settings = self.settings
         network = Network(self.names, self.owners, settings.conditions, settings.seed, settings.log)
         network.add(COORDINATOR, range(len(self.views)))
-        self._agents = LocalAgents(network, self.views, settings.algorithm)
+        self._agents = LocalAgents(network, self.views, settings.algorithm, bool(self.changes))
         self._follow(network, self._agents)
         if self.observer:
             network.scheduler.observer = self.observer.on_pause
             network.scheduler.end_batch()
-            if not settings.traits.coordinated:
-                self._agents.survey(self.components)
+            self._agents.survey(self.components)
+            if self.changes:
+                self.epochs = Epochs(
+                    self.problem,
+                    self.views,
+                    self.changes,
+                    self.monitor,
+                    self.observer,
+                    self._agents,
+                )
         self.started = True
         yield
 
@@ -84,7 +99,9 @@ class Host:
         self.network = self.monitor.network = network
         traits, budget = self.settings.traits, self.settings.budget
         if not traits.rounds:
-            self.observer = Observer(self.monitor, agents, self.components, traits.coordinated)
+            self.observer = Observer(
+                self.monitor, agents, self.components, traits.coordinated, bool(self.changes)
+            )
             return
         actor = network.actors[COORDINATOR]
         self.coordinator = Coordinator(actor, len(self.views), traits, self.monitor, self.improved)

@@ -38,8 +38,7 @@ class Incumbent:
         self._log: list[_Logged] = [(0.0, first, self.values[first], *self.current)]
         self._searched = 0
 
-    def follow(self, moves: Iterable[Move], fixed: Collection[int]) -> Score:
-        """The best so far in which the ``fixed`` agents have their present values."""
+    def follow(self, moves: Iterable[Move]) -> None:
         values, log = self.values, self._log
         violations, utility = self.current
         for time, address, value in moves:
@@ -48,16 +47,23 @@ class Incumbent:
                 broken, gain = self._read(address)
                 violations, utility = violations + broken, utility + gain
                 log.append((time, address, old, violations, utility))
+        if self._searched < len(log):
+            self.current = Score(violations, math.fsum(self._utilities))
+
+    def keep_current(self) -> Score:
+        """When the problem changes, what the agents hold now is what counts."""
+        if self._searched < len(self._log) or self.best is None:
+            self.best, self.best_values = self.current, dict(self.values)
+        return self._end_search()
+
+    def keep_best(self, fixed: Collection[int]) -> Score:
+        """The best so far in which the ``fixed`` agents have their present values."""
+        values, log = self.values, self._log
         if any(self.best_values[address] != values[address] for address in fixed):
             self.best, self._searched = None, 0
         if self._searched < len(log):
-            self.current = Score(violations, math.fsum(self._utilities))
             self._search(fixed)
-        if not self._keeps_log:
-            log.clear()
-        self._searched = len(log)
-        assert self.best
-        return self.best
+        return self._end_search()
 
     def rewind(self, time: float) -> None:
         """Take back the moves after that time."""
@@ -66,6 +72,13 @@ class Incumbent:
             self._read(address)
             self.best, self._searched = None, 0
         self.current = Score(sum(self._violations), math.fsum(self._utilities))
+
+    def _end_search(self) -> Score:
+        if not self._keeps_log:
+            self._log.clear()
+        self._searched = len(self._log)
+        assert self.best
+        return self.best
 
     def _read(self, address: int) -> tuple[int, float]:
         """Read the factors of an agent again, and return by how much the totals change."""

@@ -58,7 +58,8 @@ class Run:
         wall_time = self._monitor.elapsed
         board, host = self._board, self._host
         assignment = self._assignment()
-        objective, violations = self._problem.evaluate(assignment)
+        problem = host.epochs.problem if host.epochs else self._problem
+        objective, violations = problem.evaluate(assignment)
         status = board.settle(status, objective)
         lower_bound, upper_bound = board.bounds_around(objective)
         self._close_journal()
@@ -81,11 +82,12 @@ class Run:
         )
         return Result(
             status=status,
-            cause="; ".join(filter(None, (cause, host.caveat, discrepancy))) or None,
+            cause="; ".join(filter(None, (cause, host.caveat, discrepancy, self._missed())))
+            or None,
             sense=self._problem.sense,
             feasible=not violations,
             violations=violations,
-            violated=tuple(violated_constraints(self._problem, assignment) if violations else ()),
+            violated=tuple(violated_constraints(problem, assignment) if violations else ()),
             objective=objective,
             lower_bound=lower_bound,
             upper_bound=upper_bound,
@@ -100,6 +102,9 @@ class Run:
             constraint_checks=sum(effort.checks for effort in timed),
             nccc=nccc,
             crashed=tuple(crashed),
+            epochs=tuple(
+                host.epochs.results(traffic, self._settings.initial) if host.epochs else ()
+            ),
             messages=traffic,
             settings=self._settings.described,
             assignment=assignment,
@@ -160,6 +165,14 @@ class Run:
         warnings.warn(text, stacklevel=1)
         return text
 
+    def _missed(self) -> str | None:
+        if not (missed := self._host.epochs and self._host.epochs.missed()):
+            return None
+        return (
+            f"the run ended before the change at {missed[0].time:g} s, so its figures are those of "
+            "the problem before that"
+        )
+
     def _trees(self) -> dict[str, dict[str, str | None]]:
         host, names = self._host, self._host.names
         trees = host.coordinator.trees if host.coordinator else {}
@@ -176,6 +189,8 @@ class Run:
     def _assignment(self) -> dict[str, Value]:
         """What the agents sent when they stopped, or else what they kept for that moment."""
         host = self._host
+        if host.epochs:
+            return host.epochs.assignment()
         values = host.observer.values() if host.observer else self._held
         if values is None:
             assert host.coordinator

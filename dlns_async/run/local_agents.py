@@ -1,19 +1,21 @@
 """The agents of one process, on that process's network."""
 
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from dlns_agents.agent import Agent, Algorithm
 from dlns_agents.errors import UnsupportedError
+from dlns_agents.local.changes import Changes
 from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import LocalView
-from dlns_agents.messages import COORDINATOR, Order
+from dlns_agents.messages import CHANGE, COORDINATOR, Order
 from dlns_agents.reporting.history import History
 from dlns_agents.reporting.outside import OutsideReporter
 from dlns_agents.reporting.reporter import Entry, Knowledge, Reporter
 from dlns_agents.reporting.tree_reporter import TreeReporter
 from dlns_agents.traits import traits_of
 from dlns_async.errors import InputError
+from dlns_async.run.changes import Change
 from dlns_async.run.components import Connected
 from dlns_async.run.coordinator import SPANNING_TREE
 from dlns_async.run.incumbent import Move
@@ -30,17 +32,50 @@ class Remains(NamedTuple):
 class LocalAgents:
     """Without rounds, it is also where their reporters and the observer meet."""
 
-    def __init__(self, network: Network, views: Iterable[LocalView], algorithm: Algorithm) -> None:
+    def __init__(
+        self,
+        network: Network,
+        views: Iterable[LocalView],
+        algorithm: Algorithm,
+        changes: bool = False,
+    ) -> None:
         self.behaviours: dict[int, Callable[[], Awaitable[None]]] = {}
         self.moves: list[Move] = []
         self.entries: dict[int, Entry] = {}
         self.retired: set[int] = set()
         self._network, self._traits = network, traits_of(algorithm)
         self._known: dict[int, Knowledge] = {}
+        self._algorithm = algorithm
+        self._agents: dict[int, Agent] = {}
+        self._changes: dict[int, Changes] = {}
+        self._expects_changes = changes
         for view in views:
-            actor = network.add(view.address, {*view.neighbours, COORDINATOR})
-            agent = Agent(actor, view, network.seed, algorithm, self._traits, self._reporter)
-            self.behaviours[view.address] = agent.live
+            self.behaviours[view.address] = self._add(view).live
+
+    def change(self, change: Change, components: Iterable[Connected], iteration: int) -> None:
+        """Tell those whose part differs, start the new ones, and stop those that have left."""
+        network = self._network
+        self.obey(change.left, Order(-1, False, None, None), iteration)
+        self.retired.update(change.left)
+        for view in change.views:
+            address = view.address
+            if address in self._agents and address not in self.retired:
+                self._changes[address].unread.append(view)
+                network.actors[address].notify(CHANGE, change.time)
+                continue
+            # An algorithm that had returned starts afresh.
+            is_new, agent = (
+                address not in self._agents,
+                self._agents.get(address) or self._add(view),
+            )
+            agent.actor.begin(change.time, iteration)
+            if not is_new:
+                self._changes[address].unread.clear()
+                self._changes[address].take_on(view)
+            self.retired.discard(address)
+            network.spawn(address, agent.live)
+        told = {view.address for view in change.views}
+        self.survey(components, told)
 
     def values(self, best_iteration: Mapping[int, int]) -> dict[int, int]:
         """What the agents kept of each root's best iteration, or else what they hold."""
@@ -59,13 +94,15 @@ class LocalAgents:
             remains[address] = Remains(known.history, parents | known.parents)
         return remains
 
-    def survey(self, components: Iterable[Connected]) -> None:
+    def survey(self, components: Iterable[Connected], addresses: Set[int] | None = None) -> None:
         """Tell observed agents without rounds of their components."""
-        for component in components:
-            for address in component.members:
+        for component in () if self._traits.coordinated else components:
+            for address in (a for a in component.members if addresses is None or a in addresses):
                 self._known[address].component = component.survey
 
     def see(self, time: float, address: int, value: int) -> None:
+        if changes := self._changes.get(address):  # the observer may be a change ahead of it
+            value = changes.latest(value)
         self.moves.append((time, address, value))
 
     def await_turn(self, address: int, entry: Entry) -> None:
@@ -96,6 +133,15 @@ class LocalAgents:
                 actor.mailbox.wake()
             elif stops:
                 self._network.scheduler.dismiss(actor.mailbox)
+
+    def _add(self, view: LocalView) -> Agent:
+        network = self._network
+        actor = network.add(view.address, {*view.neighbours, COORDINATOR})
+        agent = Agent(actor, view, network.seed, self._algorithm, self._traits, self._reporter)
+        self._agents[view.address] = agent
+        if self._expects_changes:
+            self._changes[view.address] = agent.expect_changes(view)
+        return agent
 
     def _end_batch_if_all_wait(self) -> None:
         if self.entries and len(self.entries) + len(self.retired) == len(self._known):

@@ -23,6 +23,8 @@ class Monitor:
     def __init__(self, budget: Budget, board: Scoreboard, watch: Watch | None) -> None:
         self.budget, self.board = budget, board
         self.status: Status | None = None
+        self.expects_change = False
+        self._epoch_start = 0
         self._watch = watch
         self._started = time.perf_counter()
         self._last_use: tuple[int, tuple[float, ...]] = 0, ()
@@ -35,6 +37,13 @@ class Monitor:
     def is_steered(self) -> bool:
         """Whether a function of the user's may end the run after any iteration."""
         return self._watch is not None and not getattr(self._watch, "only_displays", False)
+
+    @property
+    def last_iteration(self) -> float:
+        """A number that the user did not give counts from the last change."""
+        if self.budget.iterations is not None:
+            return self.budget.iterations
+        return math.inf if self.expects_change else self._epoch_start + self.budget.last_iteration
 
     @property
     def cut_status(self) -> Status:
@@ -58,12 +67,31 @@ class Monitor:
 
     def judge(self, is_stopped: bool) -> Status | None:
         """Why the run ends with the latest iteration, if it does."""
-        status = self.board.proved or self.budget.spent(self.board.history[-1])
-        return status or ("stopped" if is_stopped else "iterations" if self._is_idle() else None)
+        progress, budget = self.board.history[-1], self.budget
+        if not self.expects_change:
+            if proved := self.board.proved:
+                return proved
+            if budget.gap is not None and progress.gap is not None and progress.gap <= budget.gap:
+                return "gap"
+        return self.limit_met(is_stopped)
+
+    def limit_met(self, is_stopped: bool) -> Status | None:
+        """Simulated time and messages are not among these: the simulator cuts the run."""
+        progress = self.board.history[-1]
+        if progress.iteration >= self.last_iteration:
+            return "iterations"
+        if progress.wall_time >= self.budget.allowance.wall_time:
+            return "timeout"
+        return "stopped" if is_stopped else "iterations" if self._is_idle() else None
+
+    def expect_change(self, expects: bool) -> None:
+        self.expects_change, self._epoch_start = expects, len(self.board.history)
 
     def fraction(self, iteration: int) -> float:
         """The share of the budget that is spent as this iteration begins."""
-        return self.budget.fraction(iteration, self._usage())
+        return self.budget.fraction(
+            iteration - (0 if self.budget.iterations else self._epoch_start), self._usage()
+        )
 
     def _usage(self) -> Usage:
         journal, history = self.network.journal, self.board.history
@@ -73,10 +101,12 @@ class Monitor:
     def _is_idle(self) -> bool:
         """Whether the run would never end, as when its time is limited and nothing takes any."""
         budget, iteration = self.budget, len(self.board.history) - 1
-        if budget.last_iteration < math.inf or budget.timeout is not None:
+        if self.last_iteration < math.inf or budget.timeout is not None:
             return False
         usage = zip(self._usage()[:2], budget.allowance, strict=False)
         used = tuple(amount for amount, allowed in usage if allowed < math.inf)
+        if self.expects_change:
+            used += (self._usage().simulated_time,)
         if used != self._last_use[1]:
             self._last_use = iteration, used
         return iteration - self._last_use[0] >= _IDLE_ITERATIONS

@@ -30,7 +30,7 @@ Status = Literal[
 RESULT_VERSION = 1
 TRACE_VERSION = 1
 # These columns come last, so that the older ones keep their places.
-_ADDED = ("held_time", "own_messages", "own_bytes", "nccc")
+_ADDED = ("held_time", "own_messages", "own_bytes", "nccc", "epoch")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,6 +47,7 @@ class Progress:
     simulated_time: float  # when the coordinator knew of this iteration
     wall_time: float
     held_time: float = 0.0  # by when every agent held its assignment
+    epoch: int = 0  # how many changes of the problem have come
 
     @property
     def ratio(self) -> float | None:
@@ -68,6 +69,20 @@ class TraceRow(Progress):
     own_messages: int = 0  # these two leave out observation
     own_bytes: int = 0
     nccc: int = 0
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """One problem of a run with changes, as it stood when the next one came or the run ended."""
+
+    start: float  # in simulated seconds
+    assignment: Mapping[str, Value] = field(repr=False)  # what the agents held at its end
+    objective: float | None  # of that assignment, if it is feasible
+    violations: int
+    lower_bound: float | None
+    upper_bound: float | None
+    moved: int  # the variables that end with another value than they ended the epoch before with
+    messages: Tally  # the algorithm's own
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +114,7 @@ class Result:
     trees: Mapping[str, Mapping[str, str | None]] = field(repr=False, default_factory=dict)
     violated: Sequence[str] = field(repr=False, default=())
     crashed: Sequence[str] = ()
+    epochs: Sequence[Epoch] = field(repr=False, default=())
     release: str = field(default_factory=release_version)
 
     @property
@@ -123,6 +139,7 @@ class Result:
             **{f.name: getattr(self, f.name) for f in fields(self) if f.name not in plain},
             "violated": list(self.violated),
             "crashed": list(self.crashed),
+            "epochs": [asdict(epoch) for epoch in self.epochs],
             "ratio": self.ratio,
             "gap": self.gap,
             "first_feasible": first

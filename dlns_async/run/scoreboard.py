@@ -26,6 +26,7 @@ class Scoreboard:
         self.history: list[Progress] = []
         self.nccc: list[int] = []  # by iteration
         self.best_iteration: dict[int, int] = {}  # by root
+        self._epoch = self._first_row = 0
         self._sign = 1 if sense == "max" else -1
         self._constants = [self._sign * constant for constant in constants]
         self._is_cut_off = is_cut_off
@@ -56,9 +57,16 @@ class Scoreboard:
             simulated_time=known,
             held_time=held,
             wall_time=elapsed,
+            epoch=self._epoch,
         )
         self.history.append(progress)
         return progress
+
+    def begin(self, constants: Sequence[float], is_cut_off: Callable[[float], bool]) -> None:
+        """The rows from here on are of another problem."""
+        self._constants = [self._sign * constant for constant in constants]
+        self._is_cut_off, self._reports = is_cut_off, {}
+        self._epoch, self._first_row = self._epoch + 1, len(self.history)
 
     def blank(self) -> "Scoreboard":
         """Another for the same problem."""
@@ -68,9 +76,10 @@ class Scoreboard:
     def rewind(self, rows: int) -> None:
         """Forget all but the first rows."""
         assert self._earlier is not None
+        rows = max(rows, self._first_row)
         del self.history[rows:], self.nccc[rows:], self._earlier[rows:]
         self._reports, self.best_iteration = {}, {}
-        for row, reports in enumerate(self._earlier):
+        for row, reports in enumerate(self._earlier[self._first_row :], self._first_row):
             self._reports.update(reports)
             self.best_iteration.update((root, row) for root, r in reports.items() if r.improved)
 

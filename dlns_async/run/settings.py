@@ -21,6 +21,7 @@ from dlns_async.options.algorithms import AlgorithmChoice, make_algorithm, take_
 from dlns_async.options.plugins import describe
 from dlns_async.options.server import Server
 from dlns_async.run.budget import Budget
+from dlns_async.run.changes import checked_changes, outline
 from dlns_async.run.initial import fitting_values
 from dlns_async.run.monitor import Watch
 from dlns_async.run.result import Result
@@ -42,6 +43,7 @@ class Options(TypedDict, total=False):
     max_messages: int | None
     seed: int | None
     initial: Mapping[str, Value] | Result | None
+    changes: Sequence[tuple[float, Problem]] | None
     delay: str | DelayModel | None
     loss: float | None
     faults: Sequence[FaultChoice] | FaultChoice | None
@@ -84,11 +86,19 @@ class Settings:
         self.initial = fitting_values(problem, given.pop("initial")) if "initial" in given else None
         self.algorithm = make_algorithm(algo, self.params)
         self.traits = traits_of(self.algorithm)
+        self.changes = checked_changes(problem, given.pop("changes", ()))
+        if self.changes and (self.traits.rounds or not self.traits.follows_changes):
+            raise InputError(
+                f"algorithm {describe(algo)} cannot follow a problem that changes: take a-dlns, "
+                "a-dsa, a-max-sum, or one of your own with Traits(rounds=False)"
+            )
         if "faults" in given:
             given["faults"] = _listed(given["faults"])
         # D-LNS without rounds sends state, which needs no repair.
         is_raw = self.traits.coordinated and not self.traits.rounds
-        self.conditions = _conditions(problem, given | ({"unreliable": True} if is_raw else {}))
+        self.conditions = _conditions(
+            outline(problem, self.changes), given | ({"unreliable": True} if is_raw else {})
+        )
 
         if self.conditions.unreliable and not self.traits.survives_loss:
             raise InputError(
@@ -100,7 +110,16 @@ class Settings:
 
         self.workers = _workers(given.get("workers"), self.server)
         self.distributed = self.server is not None or (self.workers or 1) > 1
-        if self.distributed and (self.traits.one_process or not self.traits.rounds):
+        if self.distributed and self.changes:
+            raise InputError(
+                "a problem that changes needs one process: leave out workers and server"
+            )
+        if self.distributed and is_raw and self.conditions.clock != "real":
+            raise InputError(
+                f"algorithm {describe(algo)} needs one process for simulated time: with workers, "
+                "add --clock real"
+            )
+        if self.distributed and (self.traits.one_process or not (self.traits.rounds or is_raw)):
             raise InputError(
                 f"algorithm {describe(algo)} reads messages in their order of arrival, so it "
                 "needs one process: leave out workers and server"
@@ -112,6 +131,8 @@ class Settings:
         self.described.pop("log_bodies", None)  # like the log, it changes no result
         if self.initial:
             self.described["initial"] = self.initial
+        if self.changes:
+            self.described["changes"] = [[time, later.name] for time, later in self.changes]
         if "params" in given:
             self.described["params"] = {k: describe(v) for k, v in given["params"].items()}
         if "faults" in given:

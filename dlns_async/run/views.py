@@ -1,4 +1,4 @@
-"""Cutting a problem into what each agent may know. An address is a position among the variables."""
+"""Cutting a problem into what each agent may know. Addresses begin as variables' positions."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,11 +13,15 @@ from dlns_async.model.problem import Problem, Value
 _Term = tuple[int, tuple[int, ...]]
 
 
-def local_views(problem: Problem, initial: Mapping[str, Value] | None = None) -> list[LocalView]:
+def local_views(
+    problem: Problem,
+    initial: Mapping[str, Value] | None = None,
+    addresses: Mapping[str, int] | None = None,
+) -> list[LocalView]:
     """``initial`` is an earlier solution, which overrides the variables' own initial values."""
     starts = {name: v.initial for name, v in problem.variables.items()} | dict(initial or {})
-    address_of = {name: address for address, name in enumerate(problem.variables)}
-    factors: list[list[Factor]] = [[] for _ in address_of]
+    address_of = addresses or {name: address for address, name in enumerate(problem.variables)}
+    factors: dict[int, list[Factor]] = {address_of[name]: [] for name in problem.variables}
     for factor in _factors(problem, address_of):
         for address in factor.scope:
             factors[address].append(factor)
@@ -31,8 +35,8 @@ def local_views(problem: Problem, initial: Mapping[str, Value] | None = None) ->
             tuple(sorted({other for factor in own for other in factor.scope} - {address})),
             bool(initial),
         )
-        for address, (variable, own) in enumerate(
-            zip(problem.variables.values(), factors, strict=True)
+        for variable, (address, own) in zip(
+            problem.variables.values(), factors.items(), strict=True
         )
     ]
 
@@ -42,7 +46,7 @@ def constants(problem: Problem) -> list[float]:
     return [float(c.table) for c in problem.constraints if not c.scope]
 
 
-def _factors(problem: Problem, address_of: dict[str, int]) -> list[Factor]:
+def _factors(problem: Problem, address_of: Mapping[str, int]) -> list[Factor]:
     tables = {id(constraint.table): constraint.table for constraint in problem.constraints}
     terms: defaultdict[tuple[int, ...], list[_Term]] = defaultdict(list)
     for constraint in problem.constraints:

@@ -14,7 +14,7 @@ from dlns_transport.kernel.cut import Cut, WindDown
 from dlns_transport.kernel.loop import run_in_new_loop
 from dlns_transport.kernel.medium import CHECK_COST, ClockMode, Conditions
 from dlns_transport.kernel.quorum import News
-from dlns_transport.kernel.scheduler import Pause
+from dlns_transport.kernel.scheduler import Pause, Stage
 from dlns_transport.kernel.traffic import (
     ACK,
     OBSERVE,
@@ -51,6 +51,7 @@ __all__ = [
     "OutageError",
     "Pause",
     "RunOver",
+    "Stage",
     "Tally",
     "Traffic",
     "TransportError",

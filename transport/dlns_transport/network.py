@@ -51,7 +51,9 @@ class Network(Medium):
     async def run(self, behaviours: Mapping[int, Callable[[], Awaitable[None]]]) -> None:
         """Run one coroutine per address until all return, one raises, or `end` is called."""
         self.scheduler.running = self._unfinished = len(behaviours)
-        tasks = [asyncio.create_task(self._live(*item)) for item in behaviours.items()]
+        tasks = self._tasks = [
+            asyncio.create_task(self._live(*item)) for item in behaviours.items()
+        ]
         try:
             if error := await self._ended:
                 raise error
@@ -60,6 +62,15 @@ class Network(Medium):
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
+
+    def spawn(self, address: int, behaviour: Callable[[], Awaitable[None]]) -> None:
+        """Start one more coroutine while the run is under way, unless its owner has crashed."""
+        actor = self.actors[address]
+        if (awake := self.pauses_of(self.owners[address]).next_up(actor.clock)) < math.inf:
+            actor.begin(awake, actor.iteration)
+            self.scheduler.running += 1
+            self._unfinished += 1
+            self._tasks.append(asyncio.create_task(self._live(address, behaviour)))
 
     def end(self, error: BaseException | None = None) -> None:
         """Stop every actor where it is. The first call decides what `run` raises."""
@@ -186,7 +197,7 @@ class Network(Medium):
     async def _live(self, address: int, behaviour: Callable[[], Awaitable[None]]) -> None:
         try:
             if self.timer:
-                await self.timer.resume(0.0)
+                await self.timer.resume(self.actors[address].clock)
             with suppress(RunOver):
                 await behaviour()
         except (Exception, SystemExit, asyncio.CancelledError) as error:

@@ -20,8 +20,9 @@ from dlns_transport.kernel.stalls import Outage, Wait
 from dlns_transport.kernel.traffic import MessageRecord, Tally
 from dlns_transport.network import LinkTally, Network
 
-# Receiver, arrival, the sender's NCCC, and the frame unless it is that of the one before
-RemoteEnvelope = tuple[int, float, int, bytes | None]
+# Receiver, arrival, the sender's NCCC, whether it bears a step, and the frame unless it is that of
+# the one before
+RemoteEnvelope = tuple[int, float, int, bool, bytes | None]
 
 
 class Activity(NamedTuple):
@@ -70,6 +71,14 @@ class Shard(Network):
         self._started = True
         await super().run(behaviours)
 
+    def serve_in_real_time(self) -> None:
+        """Let actors read mail as it arrives. Call it before they are added."""
+        self.scheduler = _RealTime(self.stalled, self.event_failed, self.now)
+
+    def now(self) -> float:
+        assert self.timer
+        return self.timer.read(0.0)
+
     def route_to(self, address: int) -> Put:
         if address in self.actors:
             return super().route_to(address)
@@ -77,13 +86,14 @@ class Shard(Network):
 
     def deliver(self, batch: Sequence[RemoteEnvelope]) -> None:
         self._received += 1
-        for receiver, arrival, nccc, content in batch:
+        for receiver, arrival, nccc, has_step, content in batch:
             if content is not None:
                 frame = content
                 self.feed(frame)
                 kind, sender, iteration, body, *tag = self.unpack()
-                topic = (iteration, tag[0] if tag else kind)
-            self.actors[receiver].mailbox.put(topic, sender, (arrival, 0, nccc, body, frame))
+                topic = (iteration, (kind, iteration) if has_step else tag[0] if tag else kind)
+            envelope = arrival, next(self.posting_order), nccc, body, frame
+            self.actors[receiver].mailbox.put(topic, sender, envelope)
 
     def stalled(self) -> None:
         pass
@@ -141,9 +151,8 @@ class _Outbox:
         if not self.envelopes:
             asyncio.get_running_loop().call_soon(self._flush)
         arrival, _, nccc, _, frame = envelope
-        self.envelopes.append(
-            (receiver, arrival, nccc, None if frame is self._last_frame else frame)
-        )
+        content = None if frame is self._last_frame else frame
+        self.envelopes.append((receiver, arrival, nccc, type(topic[1]) is tuple, content))
         self._last_frame = frame
 
     def _flush(self) -> None:
@@ -157,3 +166,28 @@ class _Unordered(Scheduler):
 
     def listen(self, listener: Listener) -> None:
         raise ModelError("an algorithm that reads messages in order of arrival needs one process")
+
+
+class _RealTime(Scheduler):
+    """Real time orders the events of all shards, so each listener is woken when it is due."""
+
+    def __init__(
+        self,
+        on_stall: Callable[[], None],
+        on_error: Callable[[BaseException], None],
+        now: Callable[[], float],
+    ) -> None:
+        super().__init__(on_stall, on_error)
+        self._read_clock = now
+
+    def rest(self) -> None:
+        self.running -= 1
+
+    def offer(self, listener: Listener, time: float, order: int) -> None:
+        wait, ticket = max(0.0, time - self._read_clock()), self._listeners[listener]
+        asyncio.get_running_loop().call_later(wait, self._wake, listener, ticket)
+
+    def _wake(self, listener: Listener, ticket: int) -> None:
+        if self._listeners.get(listener) == ticket:
+            del self._listeners[listener]
+            listener.wake()

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dlns_transport import derive_seed
+
 Array = NDArray[np.float64]
 Label = int | float | str | bool
 
@@ -79,6 +81,16 @@ class LocalView:
     factors: tuple[Factor, ...]
     neighbours: tuple[int, ...]
     refining: bool = False  # the run starts from an earlier solution
+    epoch: int = 0  # the number of the problem with which this part last changed
+
+    @property
+    def fingerprint(self) -> int:
+        """Those of a component's agents, joined by XOR, tell which version of it they have."""
+        return derive_seed(0, "epoch", self.address, self.epoch) if self.epoch else 0
+
+    def carried(self, label: Label) -> int:
+        """The value with which an agent goes on when this becomes its part."""
+        return self.domain.index(label) if label in self.domain else self.initial or 0
 
 
 def _without_infinities(table: Array) -> Array:

@@ -1,7 +1,6 @@
 """Asynchronous DSA, as in the communication-aware DCOPs of Rachmut, Zivan and Yeoh (2022)."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from dlns_agents.agent import Agent
 from dlns_agents.messages import VALUE
@@ -24,12 +23,16 @@ class AsyncDSA(DSA):
         check_period(self.period)
 
     async def run(self, agent: Agent) -> None:
-        await run_paced(agent, self.period, VALUE, partial(_Search, agent, self))
+        await run_paced(agent, self.period, VALUE, _Search(agent, self))
 
 
 class _Search:
     def __init__(self, agent: Agent, settings: DSA) -> None:
-        self._agent, self._step = agent, settings.step_of(agent)
+        self._agent, self._settings = agent, settings
+        self.adapt()
+
+    def adapt(self) -> None:
+        self._step = self._settings.step_of(self._agent)
 
     def step(self, news: Bodies) -> None:
         agent, is_new = self._agent, False

@@ -27,6 +27,7 @@ class FactorNodes:
         self._agent = agent
         # Neighbours agree on this order, so a message need not name its factors.
         shared = sorted((f for f in factors if len(f.scope) > 1), key=lambda f: f.scope)
+        self.scopes = [factor.scope for factor in shared]
         self.shape = len(shared), len(agent.domain)
         self._rows: dict[int, list[int]] = {n: [] for n in agent.neighbours}
         #: The last message of each neighbour. Until one comes, it favours no value.

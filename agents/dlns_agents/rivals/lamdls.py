@@ -18,7 +18,7 @@ class LAMDLS(Algorithm):
     The first step goes in order of address and picks a colour. The rest go in order of colour.
     """
 
-    traits = Traits(rounds=False)
+    traits = Traits(rounds=False, follows_changes=False)
 
     async def run(self, agent: Agent) -> None:
         least_gain = rounding_error(agent)

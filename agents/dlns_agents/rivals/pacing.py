@@ -6,11 +6,11 @@ with a ``period`` an agent steps on news, at most once in that many seconds.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from dlns_agents.agent import Agent
-from dlns_agents.messages import TIMER
+from dlns_agents.messages import CHANGE, TIMER
 from dlns_agents.rivals.quorum import QuorumClock
 
 _PATIENCE = 1.0  # seconds. Once all messages under way are lost, only a timer restarts the talk
@@ -22,17 +22,17 @@ Bodies = dict[int, Any]  # the last from each neighbour that has written since t
 class Stepper(Protocol):
     def step(self, news: Bodies) -> None: ...
 
+    def adapt(self) -> None:
+        """The agent's part of the problem has changed."""
+
     def bodies(self) -> Sequence[Any]:
         """What to tell each neighbour."""
 
 
-async def run_paced(
-    agent: Agent, period: float | None, kind: str, stepper: Callable[[], Stepper]
-) -> None:
+async def run_paced(agent: Agent, period: float | None, kind: str, state: Stepper) -> None:
     """An agent with no neighbour gets one step."""
-    state = stepper()
     if not agent.neighbours:
-        if await agent.report():
+        if agent.iteration or await agent.report():
             state.step({})
     elif period is None:
         await _by_quorum(agent, kind, state)
@@ -41,11 +41,14 @@ async def run_paced(
 
 
 async def _by_quorum(agent: Agent, kind: str, state: Stepper) -> None:
-    clock = QuorumClock(agent)
+    clock, epoch = QuorumClock(agent), agent.epoch
     agent.publish(kind, clock.step, state.bodies())
     while (news := await clock.tick()) is not None:
-        if news:
+        if agent.epoch != epoch:
+            state.adapt()
+        if news or agent.epoch != epoch:
             state.step(news)
+        epoch = agent.epoch
         agent.publish(kind, clock.step, state.bodies())
 
 
@@ -58,7 +61,10 @@ async def _by_timer(agent: Agent, period: float, kind: str, state: Stepper) -> N
     async for batch in agent.inbox():
         impatient = False
         for message in batch:
-            if message.kind != TIMER:
+            if message.kind == CHANGE:
+                state.adapt()
+                news, impatient = {n: news[n] for n in agent.neighbours if n in news}, True
+            elif message.kind != TIMER:
                 news[message.sender], silent = message.body, False
             elif message.body == _RESTED:
                 rested = True

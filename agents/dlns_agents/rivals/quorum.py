@@ -23,8 +23,8 @@ class QuorumClock:
         agent.read_by_quorum()
         self.step = 0
         self._agent = agent
-        self._steps = {n: -1 for n in agent.neighbours if n not in agent.colocated}
-        self._quorum = (len(self._steps) + 1) // 2
+        self._steps: dict[int, int] = {}
+        self._connect()
         self._intervals = deque[float](maxlen=_SAMPLES)
         self._usual, self._backoff = 0.0, 1
 
@@ -33,17 +33,20 @@ class QuorumClock:
 
         With no body, nothing has come for a long time, and the agent should say its last again.
         """
-        agent, steps, start = self._agent, self._steps, self._agent.time
+        agent, start, epoch = self._agent, self._agent.time, self._agent.epoch
         usual = self._usual or (_FIRST_INTERVAL if agent.may_lose else math.inf)
-        deadline = start + _PATIENCE * self._backoff * usual
+        deadline = start + _PATIENCE * self._backoff * usual if agent.neighbours else math.inf
         news = await agent.await_quorum(self.step, self._quorum, _GRACE * self._usual, deadline)
         if news is None:
             return None
-        bodies = {}
+        if agent.epoch != epoch:
+            self._connect()
+            deadline = agent.time
+        bodies, steps = {}, self._steps
         for _, sender, _, step, body in news:
-            if sender not in steps:
+            if sender in agent.colocated:
                 bodies[sender] = body
-            elif step >= steps[sender]:  # a link may reorder
+            elif step >= steps.get(sender, math.inf):  # a link may reorder
                 steps[sender], bodies[sender] = step, body
         reached = sorted(steps.values())[-self._quorum] if steps else self.step
         if agent.time < deadline:
@@ -53,6 +56,12 @@ class QuorumClock:
             self.step = max([self.step, *steps.values()])
             self._backoff = 1 if bodies else min(2 * self._backoff, _MOST_BACKOFF)
         return bodies
+
+    def _connect(self) -> None:
+        agent = self._agent
+        remote = [n for n in agent.neighbours if n not in agent.colocated]
+        self._steps = {n: self._steps.get(n, -1) for n in remote}
+        self._quorum = (len(remote) + 1) // 2
 
     def _time(self, interval: float) -> None:
         intervals, self._backoff = self._intervals, 1

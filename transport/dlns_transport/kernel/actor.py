@@ -200,13 +200,25 @@ class Actor:
             raise ValueError(f"a timer takes a finite number of seconds, zero or more: {seconds}")
         if self._must_sync and not self._may_send(TIMER):
             return
-        frame = self._pack((TIMER, self.address, self.iteration, body))
-        network, due = self._network, self.clock + float(seconds)
-        due = network.pauses_of(network.owners[self.address]).next_up(due)
+        self.notify(TIMER, self.clock + float(seconds), body)
+
+    def notify(self, kind: str, time: float, body: Any = None) -> None:
+        """Put a message from its own address in its mailbox, to be read once it is up."""
+        network, frame = self._network, self._pack((kind, self.address, self.iteration, body))
+        due = network.pauses_of(network.owners[self.address]).next_up(time)
         if due < math.inf:
             self._feed(frame)
             envelope = (due, next(network.posting_order), 0, self._unpack()[3], frame)
-            self.mailbox.put((self.iteration, TIMER), self.address, envelope)
+            self.mailbox.put((self.iteration, kind), self.address, envelope)
+            if self._quorum and kind != TIMER:
+                self._quorum.wake_by(due)
+
+    def begin(self, time: float, iteration: int) -> None:
+        """For one that starts while the run is under way."""
+        self.clock, self.iteration = max(self.clock, time), iteration
+
+    def meet(self, peers: Collection[int]) -> None:
+        self.peers = {*self.peers, *peers}
 
     async def gather(
         self, tag: Hashable, senders: Sequence[int], iteration: int | None = None
@@ -262,20 +274,23 @@ class Actor:
 
         An observer's message is not among them: it waits for `gather`.
         """
-        mail = await self._listen(everything=False)
+        mail = await self.listen(everything=False)
         return mail if isinstance(mail, Pause) else mail[0]
 
     async def receive_all(self) -> list[Message] | Pause:
         """As `receive`, but with every other message that has arrived by then, oldest first."""
-        return await self._listen(everything=True)
+        return await self.listen(everything=True)
 
     def read_by_quorum(self, senders: Collection[int]) -> tuple[int, ...]:
         """From now on, all mail is for `await_quorum`. Return the senders of the same owner."""
         network = self._network
         owner = network.owners[self.address]
         colocated = tuple(sender for sender in senders if network.owners[sender] == owner)
-        pauses, order = network.pauses_of(owner), network.posting_order
-        self._quorum = QuorumInbox(self.mailbox, len(senders), colocated, pauses, order)
+        if self._quorum is None:
+            self._quorum = QuorumInbox(
+                self.mailbox, network.pauses_of(owner), network.posting_order
+            )
+        self._quorum.connect(senders, colocated)
         return colocated
 
     async def await_quorum(
@@ -364,8 +379,9 @@ class Actor:
     async def _take_turn(self) -> None:
         if self._timer:
             await self._timer.resume(self.clock)
+            self._read_timer()
 
-    async def _listen(self, everything: bool) -> list[Message] | Pause:
+    async def listen(self, everything: bool) -> list[Message] | Pause:
         mailbox = self.mailbox
         if self._timer:
             self._read_timer()

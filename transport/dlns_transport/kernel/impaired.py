@@ -77,10 +77,10 @@ class ImpairedActor(Actor):
         self._claim()
         self._ready_at = self.clock
 
-    async def _listen(self, everything: bool) -> list[Message] | Pause:
-        mail = await super()._listen(everything)
+    async def listen(self, everything: bool) -> list[Message] | Pause:
+        mail = await super().listen(everything)
         while self.clock >= self._pauses.final and not isinstance(mail, Pause):
-            mail = await super()._listen(everything)
+            mail = await super().listen(everything)
         return mail
 
     def _open(self, envelope: Envelope) -> Message:

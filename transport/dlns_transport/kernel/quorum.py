@@ -27,14 +27,12 @@ class QuorumInbox:
     def __init__(
         self,
         mailbox: Mailbox,
-        senders: int,
-        colocated: Collection[int],
         pauses: Downtime,
         order: Iterator[int],
     ) -> None:
         self.due = inf  # when its actor is to wake
         self._mailbox, self._scheduler, self._posting_order = mailbox, mailbox.scheduler, order
-        self._senders, self._colocated = senders, frozenset(colocated)
+        self._senders = self._colocated = frozenset[int]()
         self._pauses = pauses or None
         self._unread: list[News] = []
         self._nccc: list[tuple[float, int]] = []  # by arrival
@@ -44,6 +42,10 @@ class QuorumInbox:
         self._quorum, self._grace, self._clock, self._order = 0, 0.0, 0.0, 0
         mailbox.divert(self.put)
 
+    def connect(self, senders: Collection[int], colocated: Collection[int]) -> None:
+        self._senders, self._colocated = frozenset(senders), frozenset(colocated)
+        self._latest = {s: news for s, news in self._latest.items() if s in self._senders}
+
     def put(self, topic: Topic, sender: int, envelope: Envelope) -> None:
         arrival, _, nccc, body, _ = envelope
         tag: Any = topic[1]
@@ -52,7 +54,7 @@ class QuorumInbox:
         self._nccc.append((arrival, nccc))
         if step >= self._step and arrival < self.due:
             reached = self._reached
-            if arrival < reached.get(sender, inf):
+            if arrival < reached.get(sender, inf) and sender in self._senders:
                 reached[sender] = arrival
                 if len(reached) >= self._quorum:
                     self.wake_by(self._quorum_time())
@@ -62,7 +64,7 @@ class QuorumInbox:
     ) -> asyncio.Future[Pause | None]:
         reached = self._reached = {s: n[0] for s, n in self._latest.items() if n[3] >= step}
         for arrival, sender, _, theirs, _ in self._unread:
-            if theirs >= step and arrival < reached.get(sender, inf):
+            if theirs >= step and arrival < reached.get(sender, inf) and sender in self._senders:
                 reached[sender] = arrival
         self._quorum = max(1, quorum + len(self._colocated))
         self._step, self._grace, self._clock, self.due = step, grace, clock, inf
@@ -93,7 +95,7 @@ class QuorumInbox:
         for item, (_, count) in zip(news, counts):  # noqa: B905 (it ends with the news)
             if count > nccc:
                 nccc = count
-            if item[3] > latest.get(item[1], _NO_NEWS)[3]:
+            if item[3] > latest.get(item[1], _NO_NEWS)[3] and item[1] in self._senders:
                 latest[item[1]] = item
         del unread[:end], counts[:end]
         self._scheduler.deliveries += end + 1
@@ -104,12 +106,12 @@ class QuorumInbox:
         if not near:
             times = sorted(reached.values())
             time = times[self._quorum - 1] + self._grace
-            return time if len(times) < self._senders or time < times[-1] else times[-1]
+            return time if len(times) < len(self._senders) or time < times[-1] else times[-1]
         if not near <= reached.keys():
             return inf
         times = [-inf, *sorted(time for sender, time in reached.items() if sender not in near)]
         time = max(times[self._quorum - len(near)], *map(reached.__getitem__, near)) + self._grace
-        return time if len(reached) < self._senders else min(time, max(reached.values()))
+        return time if len(reached) < len(self._senders) else min(time, max(reached.values()))
 
 
 _NO_NEWS: News = (0.0, 0, "", -1, None)

@@ -27,6 +27,7 @@ class Pause(NamedTuple):
 class Stage(IntEnum):
     """The order of events that fall on the same time. Listeners are served after all of them."""
 
+    CHANGE = -1
     FRAME = 0
     TURN = 1
     LINE = 2
@@ -106,6 +107,10 @@ class Scheduler:
 
     def expect_standstill(self, expected: bool) -> None:
         self._has_parked = expected
+
+    def take_deliveries(self) -> int:
+        deliveries, self.deliveries = self.deliveries, 0
+        return deliveries
 
     def end_batch(self) -> None:
         self.deliveries = self.deliveries_per_pause
