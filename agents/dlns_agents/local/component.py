@@ -18,7 +18,7 @@ class Component(NamedTuple):
     arity: int  # the largest
     hard: bool  # whether any tuple is forbidden
     lowest: float  # the lowest finite entry of any factor
-    floor: float  # no feasible assignment is worth less
+    top: float  # the sum of each factor's best entry
     spread: float  # no two assignments differ by more in finite utility
     reach: float  # the most finite utility that one agent can change
     magnitude: float
@@ -40,7 +40,7 @@ class Component(NamedTuple):
             arity=max((len(factor.scope) for factor in owned), default=0),
             hard=any(factor.hard is not None for factor in factors),
             lowest=min((factor.worst for factor in owned), default=math.inf),
-            floor=math.fsum(factor.worst for factor in owned),
+            top=math.fsum(f.best if f.hard is None else f.soft.max() for f in owned),
             spread=math.fsum(factor.spread for factor in owned),
             reach=math.fsum(factor.spread for factor in factors),
             magnitude=math.fsum(factor.magnitude for factor in owned),
@@ -52,6 +52,11 @@ class Component(NamedTuple):
 
     def merge(self, other: Sequence[Any]) -> "Component":
         return Component(*(how(a, b) for how, a, b in zip(_MERGES, self, other, strict=True)))
+
+    @property
+    def floor(self) -> float:
+        """No feasible assignment is worth less."""
+        return self.top - self.spread
 
     @property
     def integral(self) -> bool:

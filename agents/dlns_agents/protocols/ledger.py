@@ -1,6 +1,7 @@
 """The root's book: its component's best assignment and least proved bound so far."""
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 from dlns_agents.local.component import Component
@@ -26,6 +27,8 @@ class Verdict(NamedTuple):
     finished: bool = False  # further iterations would change nothing
     note: Any = None  # reaches every agent of the component with the next order
     horizon: int = 1  # how many more iterations are sure to come before the algorithm can finish
+    max_plus: bool = False  # the bound came from table entries by sums and maxima alone
+    as_published: bool = False  # it stands even where the tables' best entries add up to less
 
 
 class Ledger:
@@ -34,6 +37,7 @@ class Ledger:
     def __init__(self, component: Component) -> None:
         self._component = component
         self._allowance = component.roundoff * component.magnitude
+        self._top = self._certain(Verdict(component.top, max_plus=True))
         self._best: Score | None = None
         self._proof = Verdict()
         self._estimate: float | None = None
@@ -43,7 +47,11 @@ class Ledger:
         best = self._best = score if improved or self._best is None else self._best
         feasible, rounding = not best.violations, self._component.rounding(best.utility)
         exact = feasible and verdict.optimal
-        bound = self._certain(verdict.bound)
+        bound = self._certain(verdict)
+        if self._top < bound < math.inf and not verdict.as_published:
+            if verdict.bound > self._top:  # and not only by its allowance for rounding
+                verdict = verdict._replace(method="maxima", risk=0.0)
+            bound = self._top
         if exact:  # the algorithm's sums for two assignments may each be off, and so may the score
             bound = min(bound, best.utility + 3 * rounding)
         if bound < self._proof.bound:
@@ -68,13 +76,20 @@ class Ledger:
             rounding=rounding,
         )
 
-    def _certain(self, bound: float) -> float:
+    def _certain(self, verdict: Verdict) -> float:
+        bound, component, allowance = verdict.bound, self._component, self._allowance
         if math.isnan(bound):
             raise ValueError("the bound is NaN")
-        if abs(bound) <= self._allowance and not self._component.ceiling:
+        if verdict.max_plus:
+            # Rounding keeps order, so only the errors in the optimum's own entries matter. Its
+            # negative ones are no larger than its positive ones and the total allow.
+            terms = component.constraints + component.agents + component.arity + 8
+            size = 2 * component.ceiling + abs(bound)
+            allowance = min(allowance, sys.float_info.epsilon * terms * size)
+        if abs(bound) <= allowance and not component.ceiling:
             return 0.0  # costs that are never negative add up to no less
-        bound += self._allowance
-        if bound < self._component.floor - self._allowance:
+        bound += allowance
+        if bound < component.floor - 3 * self._allowance:  # the floor is a difference of two sums
             return -math.inf
         if self._component.whole_numbers and math.isfinite(bound):
             return float(math.floor(bound))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dlns_async import Problem, solve
+from dlns_async import Problem, Verdict, generate, solve
 from support import assert_sound, brute_force, problem_of, small_problem
 
 VARIANTS = [
@@ -109,3 +109,54 @@ def test_each_component_keeps_its_own_best():
         for scope, table in tables.items():
             problem.add_constraint([f"{name}{part}" for name in scope], table)
     assert solve(problem).objective == optimum
+
+
+def penalised(seed, penalty, sense="max"):
+    """Unary and binary tables, in which a tenth of the entries are penalties."""
+    rng, sign = np.random.default_rng(seed), 1 if sense == "max" else -1
+    scopes = ["a", "c", "e", "ab", "bc", "ca", "cd", "de", "ef", "fd", "bf"]
+    tables = {scope: rng.integers(0, 60, [3] * len(scope)).astype(float) for scope in scopes}
+    for table in tables.values():
+        table[rng.random(table.shape) < 0.1] = -sign * penalty
+    tables["a"][0] = -sign * penalty
+    return problem_of(tables, sense)
+
+
+@pytest.mark.parametrize("sense", ["max", "min"])
+@pytest.mark.parametrize(
+    ("algo", "bound"), [("dlns", "dual"), ("dlns", "clusters"), ("t-dbr", "dual")]
+)
+def test_a_huge_penalty_gives_the_bound_that_infinity_gives(algo, bound, sense):
+    for seed, penalty in enumerate([1e9, 1e20, 1e80]):
+        problem, hard = penalised(seed, penalty, sense), penalised(seed, math.inf, sense)
+        result, like = (solve(p, algo, bound=bound, iterations=60) for p in (problem, hard))
+        assert_sound(problem, result)
+        assert result.lower_bound == pytest.approx(like.lower_bound, abs=1)
+        assert result.upper_bound == pytest.approx(like.upper_bound, abs=1)
+
+
+def test_a_penalty_that_cannot_be_avoided_is_not_taken_for_a_hard_constraint():
+    clash = 1e20 * np.eye(2) + np.array([[0, 1], [2, 0]])
+    problem = problem_of({"ab": clash, "bc": clash, "ac": clash}, "min")
+    for bound in ("dual", "clusters"):
+        result = solve(problem, bound=bound, iterations=40)
+        assert result.lower_bound <= result.objective == 1e20
+
+
+@pytest.mark.parametrize("bound", ["relaxation", "dual", "clusters", "spectral"])
+@pytest.mark.parametrize("algo", ["dlns", "t-dbr", "dpop-dbr"])
+def test_no_bound_is_weaker_than_the_best_entries(algo, bound):
+    problem = penalised(0, 1e20)
+    top = sum(constraint.table.max() for constraint in problem.constraints)
+    trace = solve(problem, algo, bound=bound, iterations=3).trace
+    assert all(brute_force(problem) <= row.upper_bound <= top for row in trace)
+
+
+def test_a_weak_bound_of_a_users_algorithm_gives_way_to_the_best_entries():
+    async def boaster(agent):
+        await agent.report(judge=lambda score, sums: Verdict(1e9, "boast", finished=True))
+
+    problem = generate("grid", 4)
+    result = solve(problem, boaster)
+    top = sum(constraint.table.max() for constraint in problem.constraints)
+    assert (result.upper_bound, result.bound_method) == (top, "maxima")

@@ -33,7 +33,7 @@ class NoBound(Bound):
 def alone(monkeypatch):
     """On small problems the dual bound would hide the spectral one."""
     monkeypatch.setattr(
-        tightening, "DualBound", lambda a: NoBound(a) if a.neighbours else DualBound(a)
+        tightening, "DualBound", lambda a, thrifty: NoBound(a) if a.neighbours else DualBound(a)
     )
 
 

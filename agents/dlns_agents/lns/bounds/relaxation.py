@@ -25,7 +25,7 @@ class RelaxationBound(Bound):
         return (await self._solve_forest(repaired.parent, repaired.children),)
 
     def judge(self, sums: Sequence[float], best: Score) -> Verdict:
-        return Verdict(bound=sums[0], method="relaxation")
+        return Verdict(bound=sums[0], method="relaxation", max_plus=True)
 
     async def _solve_forest(self, parent: int | None, children: Sequence[int]) -> float:
         """For a repair that did not solve P̂ itself: one more UTIL pass over its forest."""

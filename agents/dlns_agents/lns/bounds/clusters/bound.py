@@ -17,10 +17,11 @@ import numpy as np
 from dlns_agents.agent import Agent
 from dlns_agents.lns.bounds.clusters import cycles
 from dlns_agents.lns.bounds.clusters.hosted import Cluster, HostedClusters
-from dlns_agents.lns.bounds.dual import Descent, unary_of
+from dlns_agents.lns.bounds.descent import Descent
+from dlns_agents.lns.bounds.dual import unary_of
 from dlns_agents.lns.bounds.multipliers import Links, Multipliers
 from dlns_agents.lns.bounds.tightening import Tightening
-from dlns_agents.local.tables import Score
+from dlns_agents.local.tables import Score, Tables
 from dlns_agents.local.view import Array
 from dlns_agents.protocols.ledger import Verdict
 from dlns_agents.traits import NO_BARRIER
@@ -41,11 +42,11 @@ class ClusterBound(Tightening):
         self, agent: Agent, max_cells: float = cycles.MAX_CELLS, *, thrifty: bool = False
     ) -> None:
         super().__init__(agent, thrifty=thrifty)
-        self._descent = Descent("clusters", _WINDOW)
+        self._descent = Descent(agent, "clusters", _WINDOW)
         self._in_vain = False  # at the root: whether no agent has a cluster
         self._sums: Sequence[float] = ()
-        self._hops = self._protocol(max_cells)
-        self._outgoing: Bodies | None = next(self._hops)
+        self._max_cells = max_cells
+        self._start(agent.tables)
 
     def bodies(self) -> Sequence[Any] | None:
         return None if self._outgoing is None else [*map(self._outgoing.get, self.agent.neighbours)]
@@ -59,26 +60,32 @@ class ClusterBound(Tightening):
         self._in_vain |= bool(sums) and not sums[0]
         if self._in_vain:
             return Verdict(note=True)
-        return self._descent.judge(sums[1:], best, self.agent.component)
+        return self._descent.judge(sums[1:], best)
 
     def obey(self, note: Any) -> None:
-        if note:
+        if note is True:
             self._outgoing = None
             self._hops.close()
+        elif pruned := self._descent.pruned_tables(note):
+            self._start(pruned)
 
-    def _protocol(self, max_cells: float) -> Generator[Bodies, Bodies, None]:
+    def _start(self, tables: Tables) -> None:
+        self._hops = self._protocol(tables)
+        self._outgoing: Bodies | None = next(self._hops)
+
+    def _protocol(self, tables: Tables) -> Generator[Bodies, Bodies, None]:
         """Each yield is one hop: it gives the bodies to send, and gets those that came."""
         agent, me = self.agent, self.agent.address
-        own_edges = cycles.edges_of(me, agent.factors)
-        agent.compute(sum(factor.soft.size for factor in agent.factors if len(factor.scope) > 1))
+        own_edges = cycles.edges_of(me, tables.factors)
+        agent.compute(sum(factor.soft.size for factor in tables.factors if len(factor.scope) > 1))
         news = tuple([(n, *edge) for n, edge in own_edges.items()])
         heard = yield dict.fromkeys(agent.neighbours, news)
 
         edges = {n: {m: cycles.Edge(*edge) for m, *edge in told} for n, told in heard.items()}
         edges[me] = own_edges
-        chosen = cycles.choose(me, len(agent.domain), agent.factors, edges, max_cells)
+        chosen = cycles.choose(me, len(agent.domain), tables.factors, edges, self._max_cells)
         del edges
-        clusters = _clusters(agent, chosen)
+        clusters = _clusters(tables, chosen)
         requests = _requests(clusters)
         heard = yield requests
 
@@ -87,7 +94,10 @@ class ClusterBound(Tightening):
         clusters = [_joined_to_its_pair(cluster, paired) for cluster in clusters]
         asked[me] = _requests(clusters).get(me)
         asked = {host: asked[host] for host in sorted(asked) if asked[host]}
-        hosted, multipliers = HostedClusters(clusters), _multipliers(agent, asked.values())
+        hosted, multipliers = (
+            HostedClusters(clusters),
+            _multipliers(me, unary_of(agent, tables), asked.values()),
+        )
         cells_of = {host: sum(cells for _, cells in wanted) for host, wanted in asked.items()}
         # A λ is in two sums, which may be longer than the root's allowance for rounding assumes.
         roundoff = sys.float_info.epsilon * (float(multipliers.links.degrees.max()) + _MAX_LINKS)
@@ -103,9 +113,9 @@ class ClusterBound(Tightening):
             del shares
 
 
-def _clusters(agent: Agent, chosen: Mapping[cycles.Scope, tuple[int, ...]]) -> list[Cluster]:
+def _clusters(tables: Tables, chosen: Mapping[cycles.Scope, tuple[int, ...]]) -> list[Cluster]:
     """An owned factor is linked to its variables, and a chosen cluster to its pairs."""
-    owned = {f.scope: f.table for f in agent.factors[: agent.tables.owned] if len(f.scope) > 1}
+    owned = {f.scope: f.table for f in tables.factors[: tables.owned] if len(f.scope) > 1}
     clusters = []
     for scope, shape in ({s: table.shape for s, table in owned.items()} | dict(chosen)).items():
         axes = range(len(scope))
@@ -130,13 +140,13 @@ def _requests(clusters: Iterable[Cluster]) -> dict[int, list[Request]]:
     return requests
 
 
-def _multipliers(agent: Agent, asked: Iterable[Sequence[Request]]) -> Multipliers:
+def _multipliers(me: int, own: Array, asked: Iterable[Sequence[Request]]) -> Multipliers:
     """For the separators at this home: its variable first, then the pairs that were asked for."""
     links = [request for wanted in asked for request in wanted]
-    sizes = {agent.address: len(agent.domain)} | dict(links)
+    sizes = {me: len(own)} | dict(links)
     places = {other: place for place, other in enumerate(sizes)}
     unary = np.zeros(sum(sizes.values()))
-    unary[: len(agent.domain)] = unary_of(agent)
+    unary[: len(own)] = own
     layout = Links.of([*sizes.values()], [places[other] for other, _ in links])
     return Multipliers(unary, layout, _MOMENTUM, hard=True)
 
