@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from dlns_agents.lns.bounds import tightening
-from dlns_agents.lns.bounds.clusters import cycles, hosted
+from dlns_agents.lns.bounds.clusters import ClusterBound, cycles, hosted
 from dlns_agents.lns.bounds.dual import DualBound
+from dlns_agents.lns.bounds.multipliers import Multipliers
 from dlns_agents.protocols.ledger import Verdict
 from dlns_async import InputError, generate, load, solve
 from dlns_async.run.views import local_views
-from support import SHARED, answer, assert_sound, needs_shared, problem_of
+from support import SHARED, answer, assert_sound, brute_force, needs_shared, problem_of
 
 SAME, DIFFERENT = np.eye(2), 1 - np.eye(2)
 
@@ -106,6 +107,38 @@ def test_rounding_and_underflow_never_put_it_on_the_wrong_side(name, scale):
         result = solve(problem, bound=name, iterations=24)
         best = solve(problem_of(tables), "dpop").assignment
         assert result.upper_bound >= problem.evaluate(best).objective
+
+
+@pytest.fixture
+def huge_multipliers(monkeypatch):
+    """A constant added to a link's λ changes the bound only by rounding."""
+    improve, rng = Multipliers.improve, np.random.default_rng(0)
+
+    def shifted(self, marginals):
+        improve(self, marginals)
+        self.outgoing = self._values = self._values + rng.uniform(1e19, 1e20)
+
+    monkeypatch.setattr(Multipliers, "improve", shifted)
+
+
+@pytest.mark.parametrize("name", ["dual", "clusters"])
+def test_it_allows_for_rounding_in_huge_multipliers(huge_multipliers, name):
+    problem = generate("random", 5, density=1, domain=3)
+    assert_sound(problem, solve(problem, "t-dbr", bound=name, iterations=16))
+
+
+def test_the_agents_own_terms_allow_for_rounding(huge_multipliers, monkeypatch):
+    """The root's allowance grows with the factors, and a separator may be in more clusters."""
+    totals, conclude = [], ClusterBound.conclude
+
+    def spy(self, sums, best):
+        totals.extend(sums[1:2])
+        return conclude(self, sums, best)
+
+    monkeypatch.setattr(ClusterBound, "conclude", spy)
+    problem = generate("random", 5, density=1, domain=3)
+    solve(problem, bound="clusters", iterations=30)
+    assert len(totals) > 10 and min(totals) >= brute_force(problem)
 
 
 def test_each_triangle_has_one_host_and_each_square_two():

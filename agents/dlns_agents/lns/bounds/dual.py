@@ -28,6 +28,7 @@ class DualBound(Bound):
     """A ``thrifty`` one sends each change of λ in a byte a value, and steps less often late on."""
 
     traits = NO_BARRIER
+    _sent: Array  # λ as the neighbours have it
 
     def __init__(self, agent: Agent, *, thrifty: bool = False) -> None:
         super().__init__(agent)
@@ -77,7 +78,7 @@ class DualBound(Bound):
         hard = tables.hard_rows is not None  # only its own factors can cost it a value
         unary = unary_of(self.agent, tables)
         self._multipliers = Multipliers(unary, star(size, count), _MOMENTUM, hard)
-        self._sent = np.zeros(count * size)  # λ as the neighbours have it
+        self._sent = np.zeros(count * size)
         self._totals: Totals | None = {} if self._is_thrifty else None
 
 

@@ -36,6 +36,7 @@ Request = tuple[int, int]  # a separator's highest address, and its number of ce
 
 class ClusterBound(Tightening):
     traits = NO_BARRIER
+    _outgoing: Bodies | None
     width = 3  # the number of clusters, their terms and the size of λ
 
     def __init__(
@@ -71,7 +72,7 @@ class ClusterBound(Tightening):
 
     def _start(self, tables: Tables) -> None:
         self._hops = self._protocol(tables)
-        self._outgoing: Bodies | None = next(self._hops)
+        self._outgoing = next(self._hops)
 
     def _protocol(self, tables: Tables) -> Generator[Bodies, Bodies, None]:
         """Each yield is one hop: it gives the bodies to send, and gets those that came."""
