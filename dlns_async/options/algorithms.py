@@ -14,6 +14,7 @@ AlgorithmChoice = str | Algorithm | type[Algorithm] | Callable[[Agent], Awaitabl
 # The built-in algorithms are found in the same way as a user's own.
 ALGORITHMS = {
     "dlns": "dlns_async.options.lns_variants:dlns",
+    "a-dlns": "dlns_agents.lns.asynchronous.algorithm:AsyncDLNS",
     "t-dbr": "dlns_async.options.lns_variants:t_dbr",
     "dpop-dbr": "dlns_async.options.lns_variants:dpop_dbr",
     "dsa": "dlns_agents.rivals.dsa:DSA",

@@ -11,7 +11,7 @@ from dlns_async.options.algorithms import ALGORITHMS, make_algorithm
 from support import ROOT, answer, assert_sound, brute_force, problem_of, run_cli, small_problem
 
 TRAITS = {name: make_algorithm(name, {}).traits for name in ALGORITHMS}
-D_LNS = {"dlns", "t-dbr", "dpop-dbr"}
+D_LNS = {"dlns", "a-dlns", "t-dbr", "dpop-dbr"}
 DENSE = generate("random", 7, domain=3, density=0.7)
 
 
@@ -112,7 +112,7 @@ def test_without_rounds_workers_are_refused(algo):
         solve(DENSE, algo, workers=2)
 
 
-@each_that(lambda traits: traits.survives_loss)
+@each_that(lambda traits: traits.survives_loss and not traits.bound)  # a proof would end the run
 def test_a_survivor_goes_on_when_all_that_was_under_way_is_lost(algo):
     problem = problem_of({"ab": [[0, 1], [2, 3]]})
     options = {"initial": {"a": 0, "b": 0}, "loss": 0.7, "delay": "constant:10"}
@@ -145,7 +145,7 @@ def test_the_command_and_the_docs_list_the_same_traits_and_parameters(capsys):
         assert " ".join(cells).replace("`", "").split() == printed[name]
 
     entries = json.loads(run_cli(capsys, "algorithms", "--json")[1])["algorithms"]
-    assert {e["name"] for e in entries if e["survives_loss"]} == {"a-dsa", "a-max-sum"}
+    assert {e["name"] for e in entries if e["survives_loss"]} == {"a-dlns", "a-dsa", "a-max-sum"}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,129 @@
+"""The repair phase: the reinforced repair of `dlns`, on whatever each neighbour last said.
+
+A neighbour outside the cycle, or taken for dead, counts as fixed at the value that it holds. The
+last steps of a cycle are best responses to the neighbours' candidates.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from dlns_agents.agent import Agent
+from dlns_agents.lns.asynchronous.cycles import Cycle
+from dlns_agents.lns.asynchronous.incumbent import Incumbent
+from dlns_agents.lns.asynchronous.links import CYCLE, PRICE, Links
+from dlns_agents.lns.asynchronous.responses import best_values, respond, worth
+from dlns_agents.lns.marginals import SharedFactors
+from dlns_agents.lns.repairs.beliefs import Beliefs, feedbacks, noise_of
+from dlns_agents.local.view import Array
+
+_RESPONSES = 3  # at least, and the last so many make no move for nothing
+_ANCHOR = 1.6  # over the cycle's length, the held value's bonus: a share of the factors' deviation
+_TIE_BREAK = 1e-3  # of the finest step
+_PRICE = 2  # of a violation: times the most that any agent could gain by it
+_RISE, _MEMORY = 0.5, 0.98  # of that price, while a constraint stays violated
+
+
+class Repair:
+    """For one cycle on one problem."""
+
+    def __init__(self, agent: Agent, links: Links, cycle: Cycle, incumbent: Incumbent) -> None:
+        self._agent, self._links, self._cycle = agent, links, cycle
+        self._switching_cost = incumbent.switching_cost
+        self.candidate = agent.value
+        self._is_active = cycle.destroys and bool(agent.neighbours)
+        if not self._is_active:
+            return
+        tables = agent.tables
+        self._factors = tables.derived(SharedFactors)
+        self._feedbacks = [*feedbacks(cycle.length - max(_RESPONSES, cycle.length // 6))]
+        self._utils = {address: link.flat() for address, link in links.to.items()}
+        self._candidates = {n: link.value for n, link in links.to.items()}
+        self._is_hard = tables.hard_rows is not None
+        self._gain = math.fsum(factor.spread for factor in tables.factors) + self._switching_cost
+        self._shared = [side for side in tables.sides if side.others]
+        self._worsts = np.array(
+            [[-np.inf if f.hard is None else f.worst] for f in tables.factors if len(f.scope) > 1]
+        )
+        self._markups = np.ones_like(self._worsts)
+        self._beliefs = Beliefs(tables, self._bias(), self._price())
+        self._pinned = lru_cache(2 * len(links.to))(self._factors.pinned)
+        self._has_spoken = False
+
+    def step(self) -> None:
+        place = self._links.step - self._cycle.start
+        if not self._is_active or place < 0:
+            self.candidate = self._agent.value
+            return
+        self._listen()
+        if place <= len(self._feedbacks) or not self._has_spoken:
+            if self._has_spoken:
+                feedback = self._feedbacks[min(place, len(self._feedbacks)) - 1]
+                self._beliefs.update(self._utils, feedback, self._floors())
+                self._agent.compute(self._factors.checks)
+            self._has_spoken = True
+            self.candidate = int(self._beliefs.belief.argmax())
+        else:
+            agent = self._agent
+            broken, utilities = worth(agent, self._candidates)
+            utilities[agent.value] += self._switching_cost
+            best = best_values(broken, utilities)
+            sideways = self._is_free and self._links.step < self._cycle.end - _RESPONSES
+            self.candidate = respond(agent, self.candidate, best, sideways)
+
+    def utils(self) -> list[bytes] | None:
+        place = self._links.step - self._cycle.start
+        if not self._is_active or not 0 <= place < len(self._feedbacks):
+            return None
+        return self._factors.pack(self._beliefs.utils())
+
+    @property
+    def _is_free(self) -> bool:
+        return self._cycle.reach is None
+
+    def _listen(self) -> None:
+        links, (start, end, _) = self._links, self._cycle
+        for address, link in links.to.items():
+            theirs = link.states.get(CYCLE)
+            if link.is_suspected:
+                if link.step < 0:
+                    continue
+            elif theirs and theirs[0] == start and theirs[1] == end and theirs[2] != -1:
+                self._candidates[address] = link.candidate
+                if link.util is not None:
+                    self._utils[address] = link.util
+                continue
+            elif link.step < start or (theirs and theirs[0] >= end):
+                continue  # it has yet to begin this cycle, or has finished it
+            self._candidates[address] = link.value
+            self._utils[address] = self._pinned(address, link.value)
+
+    def _bias(self) -> Array:
+        agent, cycle = self._agent, self._cycle
+        finest = min(min(factor.step for factor in agent.factors), self._gain or 1.0)
+        noise = noise_of(agent.tables) or _TIE_BREAK * finest
+        bias = agent.rng.gumbel(size=len(agent.domain)) * noise
+        bias[agent.value] += self._switching_cost
+        if not self._is_free:
+            deviation = math.hypot(*[factor.spread for factor in agent.factors]) / math.sqrt(12)
+            bias[agent.value] += _ANCHOR / cycle.length * deviation
+        return bias
+
+    def _price(self) -> float:
+        gain = self._links.greatest(PRICE, self._gain) if self._is_hard else 0.0
+        return _PRICE * (gain or 1.0)
+
+    def _floors(self) -> Array | None:
+        """What a forbidden tuple is worth. It falls while the candidates break the constraint."""
+        if not self._is_hard:
+            return None
+        candidates, markups = self._candidates, self._markups
+        markups *= _MEMORY
+        markups += 1 - _MEMORY
+        for row, (others, _, _, hard) in enumerate(self._shared):
+            if hard is not None and hard.item(*[candidates[n] for n in others], self.candidate):
+                markups[row] += _RISE
+        self._agent.compute(len(markups))
+        floors: Array = self._worsts - self._price() * markups
+        return floors

@@ -1,0 +1,31 @@
+"""The coordinator of a-dlns: it opens longer cycles ahead of need, and collects the roots' BOUNDS.
+
+No agent waits for it. Its DESTROY also tells a root that its BOUNDS has arrived.
+"""
+
+from dlns_agents.lns.asynchronous.reports import Bounds, Order
+from dlns_agents.local.tables import Score
+from dlns_agents.messages import DESTROY
+from dlns_agents.protocols.ledger import Verdict
+from dlns_async.run.observer import Observer
+from dlns_transport import Actor, Pause
+
+_OPEN_AT_FIRST = 200  # steps
+
+
+async def coordinate(actor: Actor, observer: Observer, agents: int) -> None:
+    actor.broadcast(range(agents), DESTROY, Order(_longest_cycle(agents, 0), answered=-1))
+    while not isinstance(mail := await actor.receive_all(), Pause):
+        for _, root, body in mail:
+            report = Bounds(*body)
+            score = Score(report.violations, report.utility)
+            observer.hear(root, score, Verdict(report.bound, "dual"), report.version)
+            order = Order(_longest_cycle(report.agents, report.step), answered=report.step)
+            if root not in actor.peers:  # it came with a change of the problem
+                actor.meet([root])
+            actor.send(root, DESTROY, order)
+
+
+def _longest_cycle(agents: int, step: int) -> int:
+    """A small problem gains more from many short cycles than from a long one."""
+    return min(4 * agents, max(_OPEN_AT_FIRST, 2 * step))
