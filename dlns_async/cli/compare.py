@@ -11,6 +11,7 @@ from typing import Annotated, cast
 import typer
 
 from dlns_async.cli import loading, running, saving
+from dlns_async.cli.changes import Change, changed_files, read_changes
 from dlns_async.cli.generate import GENERATED, Shape
 from dlns_async.cli.running import ALGORITHM, NETWORK, OUTPUT, option
 from dlns_async.errors import InputError, Interrupted, RunError
@@ -116,6 +117,7 @@ def compare(
     parameters: running.Parameters,
     seed: Seed = None,
     seeds: Seeds = None,
+    change: Change = None,
     stopping: running.Stopping,
     delay: Delays = None,
     loss: Losses = None,
@@ -133,7 +135,9 @@ def compare(
     """Run several algorithms over instances, seeds and networks, and print the table."""
     if seed and seeds is not None:
         raise InputError("give --seed or --seeds, not both")
-    saving.check_apart([*(output or ()), report], [*(files or ()), reading.distribution])
+    later = changed_files(change)
+    inputs = [*(files or ()), reading.distribution, *(path for _, path in later)]
+    saving.check_apart([*(output or ()), report], inputs)
     saving.check_outputs(report, figures)
     cluster = nullcontext() if dask is None else on_dask.connected(dask)
     try:
@@ -149,6 +153,7 @@ def compare(
                 agents=agents,
                 instances=instances,
                 density=density,
+                changes=read_changes(later, reading),
                 params=running.parse_params(parameters.param),
                 destroy=parameters.destroy,
                 bound=parameters.bound,

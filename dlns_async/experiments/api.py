@@ -39,6 +39,7 @@ from dlns_async.run.interrupts import on_interrupt
 DEFAULT_ALGORITHMS = "dlns,t-dbr,dsa"
 
 Problems = Problem | StrPath | Iterable[Problem | StrPath]
+Changes = Iterable[tuple[float, Problem]]
 
 _BUDGET = tuple(limit.name for limit in fields(Budget))
 _NETWORK = ("faults", "reorder", "unreliable", "clock", "check_cost")
@@ -60,6 +61,7 @@ def compare(
     agents: int | Iterable[int] | None = None,
     instances: int | None = None,
     density: float | Iterable[float] | None = None,
+    changes: Changes | Callable[[Any], Changes] | None = None,
     params: Mapping[str, Any] | None = None,
     labels: Mapping[str, str] | None = None,
     output: StrPath | Iterable[StrPath] | None = None,
@@ -78,7 +80,8 @@ def compare(
     spec such as ``"dsa,p=0.3"``, or an ``(algorithm, params)`` pair; a dict of algorithms or of
     ``delays`` names them. ``seeds`` is a count or a list. ``labels`` renames things in tables and
     figures. ``output`` is a results file to go on with, or a ``.tex`` file for the table, or both.
-    ``report`` and ``figures`` are paths, as for `Comparison.write_report`.
+    ``report`` and ``figures`` are paths, as for `Comparison.write_report`. ``changes`` are those
+    of `solve`, or a function that gives them for each problem.
 
     ``retry`` repeats the rows of ``output`` that have no result. ``if_changed`` says what becomes
     of those whose problem or plug-ins have changed: "stop", "rerun" or "keep". ``executor`` is a
@@ -122,7 +125,7 @@ def compare(
         parse_contenders(_algorithms(algorithms), _parameters(params or {}, given)),
         combine_networks(_named_or_listed(delays) or [None], _listed(losses) or [0]),
         _seeds(seeds),
-        shared,
+        shared | {"changes": changes},
         loaded,
     )
     labels = checked_labels(labels or {}, [task.setup for task in tasks])

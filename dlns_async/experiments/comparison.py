@@ -1,5 +1,6 @@
 """A comparison from start to end: run what the journal lacks, and gather it all."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -68,6 +69,7 @@ class Comparison:
             for axis, column in ANYTIME_AXES.items()
             if (band := objective_band(entry, self.details, column))
             for point in zip(*band[:4], strict=True)
+            if not math.isnan(point[1])
         ]
 
     def to_latex(self, path: StrPath | None = None, *, labels: Labels | None = None) -> str:

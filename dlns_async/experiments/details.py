@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from dlns_async.run.result import Result, TraceRow
 
 DETAILS_VERSION = 2
 _POINTS_KEPT = 120
+_POINTS_KEPT_OF_AN_EPOCH = 30
 
 
 class Point(NamedTuple):
@@ -34,15 +36,20 @@ class Detail:
     by_type: dict[str, tuple[int, int]]  # messages and bytes
     sizes: list[tuple[int, int]]  # a size in bytes, and how many messages had it
     traffic_map: TrafficMap | None
+    changes: Sequence[float] = ()  # when the problem changed
 
     @classmethod
     def of(cls, problem: Problem, result: Result, *, mapped: bool) -> Detail:
         traffic = result.messages
+        by_epoch = groupby(result.trace, lambda row: row.epoch)
+        epochs = [[_point(row, result.sense) for row in rows] for _, rows in by_epoch]
+        kept = max(_POINTS_KEPT // max(1, len(epochs)), _POINTS_KEPT_OF_AN_EPOCH)
         return cls(
-            _thinned([_point(row, result.sense) for row in result.trace]),
+            [point for points in epochs for point in _thinned(points, kept)],
             {kind: (tally.count, tally.bytes) for kind, tally in traffic.by_type.items()},
             sorted(sum(traffic.sizes.values(), Counter[int]()).items()),
             TrafficMap.of(problem, result) if mapped else None,
+            [epoch.start for epoch in result.epochs[1:]],
         )
 
     @classmethod
@@ -59,7 +66,8 @@ class Detail:
         elif data["version"] != DETAILS_VERSION:
             raise ValueError("a later release wrote it")
         points = [Point(*point) for point in points]
-        return cls(points, data["by_type"], data["sizes"], mapped and TrafficMap(**mapped))
+        links = mapped and TrafficMap(**mapped)
+        return cls(points, data["by_type"], data["sizes"], links, data.get("changes", ()))
 
 
 def _point(row: TraceRow, sense: str) -> Point:
@@ -75,7 +83,7 @@ def _point(row: TraceRow, sense: str) -> Point:
     )
 
 
-def _thinned(points: Sequence[Point]) -> list[Point]:
+def _thinned(points: Sequence[Point], most: int) -> list[Point]:
     """Each change, and the end. Of too many changes, a step left out shows late, never early."""
     changes = [
         point
@@ -84,7 +92,7 @@ def _thinned(points: Sequence[Point]) -> list[Point]:
         or point is points[-1]
         or (point.objective, point.bound) != (before.objective, before.bound)
     ]
-    if len(changes) <= _POINTS_KEPT:
+    if len(changes) <= most:
         return changes
-    kept = np.unique(np.geomspace(1, len(changes), _POINTS_KEPT).round().astype(int)) - 1
+    kept = np.unique(np.geomspace(1, len(changes), most).round().astype(int)) - 1
     return [changes[number] for number in kept]

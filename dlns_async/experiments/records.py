@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, fields
+from itertools import accumulate, pairwise
+from statistics import fmean
 from typing import Any
 
 from dlns_async.files.humanize import one_line
 from dlns_async.files.installation import release_version
 from dlns_async.run.result import Result
 
-ROW_VERSION = 2
+ROW_VERSION = 3
 PROVENANCE = ("settings", "instance_hash", "plugins_hash")
 #: These runs are counted, but enter no mean.
 FAILURES = ("refused", "failed", "crashed")
@@ -70,6 +73,7 @@ class Outcome:
     own_messages: int | None = None
     own_bytes: int | None = None
     release: str = field(default_factory=release_version)
+    objective_over_time: float | None = None
 
     @property
     def has_result(self) -> bool:
@@ -98,6 +102,7 @@ class Outcome:
             "own_messages": result.messages.own.count,
             "own_bytes": result.messages.own.bytes,
             "release": release_version(),
+            "objective_over_time": _mean_over_time(result) if len(result.epochs) > 1 else None,
         }
         return cls(**figures)
 
@@ -110,6 +115,18 @@ class Record:
 
     def columns(self) -> dict[str, Any]:
         return vars(self.setup) | vars(self.outcome)
+
+
+def _mean_over_time(result: Result) -> float | None:
+    """Of what the agents held. Agents that fell silent early hold theirs until the budget."""
+    end = result.settings.get("max_sim_time", math.inf)
+    end = result.simulated_time if end == math.inf else end
+    starts = [min(row.held_time, end) for row in result.trace]
+    spans = zip(result.trace, pairwise([*accumulate(starts, max), end]), strict=True)
+    held = [(row.objective, stop - start) for row, (start, stop) in spans if stop > start]
+    if not held or any(objective is None for objective, _ in held):
+        return None
+    return fmean([objective or 0 for objective, _ in held], [seconds for _, seconds in held])
 
 
 def _brief(cause: str) -> str:

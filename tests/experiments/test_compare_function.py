@@ -130,7 +130,7 @@ def test_a_results_file_of_the_first_release_is_added_to_and_its_rows_stay_seale
     for form in (str(mixed), mixed.to_latex()):
         assert "mixes releases: 0.1.0 (2 runs)" in form
     with Path("runs.csv").open(newline="") as file:
-        assert [row["version"] for row in csv.DictReader(file)] == ["1", "1", "2", "2"]
+        assert [row["version"] for row in csv.DictReader(file)] == ["1", "1", "3", "3"]
     line = "compare problem.yaml --algo dsa,dlns --seeds 2 --iterations 5 -o runs.csv -o t.tex"
     assert run_cli(capsys, *line.split())[:2] == (0, f"{mixed}\n")
     assert Path("t.tex").read_text() == mixed.to_latex()

@@ -136,7 +136,7 @@ def test_a_spreadsheets_form_is_read_and_the_users_column_is_kept(encoding, deli
         ("seed", "", "edited, or rounded"),
         ("bytes", "1.5", "no value for bytes"),
         ("objective", "#VALUE!", "no value for objective"),
-        ("version", "3", "version '3' is unknown"),
+        ("version", "4", "version '4' is unknown"),
     ],
 )
 def test_a_changed_cell_is_refused_with_its_line(column, cell, cause):

@@ -1,6 +1,7 @@
 """The table and the paper's figures, of runs that are made up."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,7 +49,7 @@ def test_a_lead_within_its_interval_is_not_claimed():
 
 def test_rows_from_before_budgets_were_exact_are_named():
     def warned(settings):
-        records = runs("a", [1, 2], network={"settings": settings}, release="0.1.0")
+        records = [replace(r, version=2) for r in runs("a", [1, 2], network={"settings": settings})]
         remarks = table.remarks(
             aggregate(records + runs("b", [1], network={"settings": settings}))[0]
         )

@@ -22,6 +22,7 @@ from dlns_async.formats import load
 from dlns_async.generators import FAMILIES, FAMILIES_OF_OPTION, generate
 from dlns_async.model.limits import DEFAULT_LIMITS, Limits
 from dlns_async.model.problem import Problem
+from dlns_async.run.changes import TimedProblem
 
 DEFAULT_AGENTS = 20
 DEFAULT_INSTANCES = 5
@@ -34,29 +35,33 @@ class Instance:
     name: str
     build: Callable[[], Problem]
     reads_files: bool = False
+    changes: Sequence[TimedProblem] = ()
 
     def self_contained(self) -> "Instance":
         """For a machine that may not have its files."""
         if not self.reads_files:
             return self
         with warnings.catch_warnings(action="ignore"):  # they were shown with the plan
-            return Instance(self.group, self.name, partial(unpickled, pickled(self.build())))
+            return replace(self, build=partial(unpickled, pickled(self.build())), reads_files=False)
 
     def fingerprint(self, problem: Problem) -> str:
         """Of the content and the last part of the name, so that it survives a move."""
-        digest = hashlib.blake2b(
-            repr((Path(self.name).name, problem.sense, problem.cutoff)).encode()
-        )
-        for variable in problem.variables.values():
-            parts = variable.name, variable.domain, variable.owner, variable.initial
-            digest.update(repr(parts).encode())
-        numbers: dict[int, int] = {}  # equal tables are one object, and are read once
-        for constraint in problem.constraints:
-            if id(constraint.table) not in numbers:
-                numbers[id(constraint.table)] = len(numbers)
-                digest.update(constraint.table.astype("<f8").tobytes())
-            digest.update(repr((constraint.scope, numbers[id(constraint.table)])).encode())
-        return short_hash(digest.digest())
+        later = (repr(time).encode() + _digest("", then) for time, then in self.changes)
+        return short_hash(_digest(Path(self.name).name, problem) + b"".join(later))
+
+
+def _digest(name: str, problem: Problem) -> bytes:
+    digest = hashlib.blake2b(repr((name, problem.sense, problem.cutoff)).encode())
+    for variable in problem.variables.values():
+        parts = variable.name, variable.domain, variable.owner, variable.initial
+        digest.update(repr(parts).encode())
+    numbers: dict[int, int] = {}  # equal tables are one object, and are read once
+    for constraint in problem.constraints:
+        if id(constraint.table) not in numbers:
+            numbers[id(constraint.table)] = len(numbers)
+            digest.update(constraint.table.astype("<f8").tobytes())
+        digest.update(repr((constraint.scope, numbers[id(constraint.table)])).encode())
+    return digest.digest()
 
 
 def objective_range(problem: Problem) -> Range:

@@ -1,8 +1,9 @@
 """Every run of a comparison: instances × networks × seeds × algorithms, all checked first."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from numbers import Integral
@@ -22,7 +23,9 @@ from dlns_async.faults import describe_fault, is_built_in
 from dlns_async.files.humanize import one_line, short_hash
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import at
+from dlns_async.model.problem import Problem
 from dlns_async.options.algorithms import AlgorithmChoice
+from dlns_async.run.changes import TimedProblem, checked_changes
 from dlns_async.run.settings import Options, Settings
 
 _FRACTIONAL = ("timeout", "gap", "check_cost", "max_sim_time")
@@ -36,7 +39,7 @@ class Task:
     options: Options
     objective_range: Range
     keeps_links: bool  # the first run of its kind keeps its traffic link by link, for the report
-    bundle: Bundle  # the algorithm and the options again, less the seed
+    bundle: Bundle  # the algorithm and the options again, less the seed and the changes
     known_as: frozenset[str]  # a row with any of these hashes was made by the same plug-ins
 
 
@@ -86,7 +89,9 @@ def plan_runs(
     _once_each("network", [f"{n.label} with loss {n.loss:g}" for n in networks])
     _once_each("seed", seeds)
     shared = {key: v for key, v in (shared or {}).items() if v is not None and v is not False}
-    settings = " ".join(f"{key}={_stated(key, shared[key])}" for key in sorted(shared))
+    stated = {key: _stated(key, value) for key, value in shared.items() if key != "changes"}
+    changes = shared.pop("changes", ())  # they travel with the instance
+    changes = [*changes] if isinstance(changes, Iterator) else changes
     # Before any plug-in is built for a check, which may change its module.
     entrants = [[_Entrant(c, network, shared, loaded) for c in contenders] for network in networks]
 
@@ -95,7 +100,15 @@ def plan_runs(
     groups: set[str] = set()
     for instance in instances:
         problem = instance.build()
-        fingerprint, span = instance.fingerprint(problem), objective_range(problem)
+        with at(instance.name):
+            later = _changes_of(problem, changes, shared.get("max_sim_time", math.inf))
+        if callable(changes) or later:
+            times = ",".join(str(time) for time, _ in later)
+            stated["changes"] = "per-problem" if callable(changes) else times
+        settings = " ".join(f"{key}={stated[key]}" for key in sorted(stated))
+        instance = replace(instance, changes=later)
+        fingerprint = instance.fingerprint(problem)
+        span = objective_range(later[-1][1] if later else problem)
         if fingerprint in names:
             twin = names[fingerprint]
             also = "" if twin == instance.name else f": it is also {twin}"
@@ -104,7 +117,7 @@ def plan_runs(
         for on_network, seed in product(entrants, seeds):
             for entrant in on_network:
                 contender, network = entrant.contender, entrant.network
-                options = cast(Options, entrant.options | {"seed": seed})
+                options = cast(Options, entrant.options | {"seed": seed, "changes": later or None})
                 if seed == seeds[0]:
                     with at(f"{contender.label} on {instance.name}"):
                         Settings(problem, contender.algo, options)
@@ -126,6 +139,15 @@ def plan_runs(
                 )
         groups.add(instance.group)
     return tasks
+
+
+def _changes_of(problem: Problem, changes: Any, budget: float) -> list[TimedProblem]:
+    later = checked_changes(problem, changes(problem) if callable(changes) else changes)
+    if later and later[-1][0] > budget:
+        raise InputError(
+            f"no run would reach the change at {later[-1][0]:g} s: max_sim_time is {budget:g}"
+        )
+    return later
 
 
 def _once_each(what: str, values: Sequence[object]) -> None:

@@ -130,6 +130,10 @@ class Section:
         return senses.pop() if len(senses) == 1 else None
 
     @property
+    def has_changes(self) -> bool:
+        return any(r.setup.settings.startswith("changes=") for r in self.records)  # it sorts first
+
+    @property
     def size(self) -> str:
         setups = [record.setup for record in self.records]
         instances, seeds = {s.instance_hash for s in setups}, {s.seed for s in setups}

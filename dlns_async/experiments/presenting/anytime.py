@@ -10,7 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dlns_async.experiments.presenting.aggregates import Section
-from dlns_async.experiments.presenting.curves import ANYTIME_AXES, Band, Details, objective_band
+from dlns_async.experiments.presenting.curves import (
+    ANYTIME_AXES,
+    Band,
+    Details,
+    change_times,
+    objective_band,
+)
 from dlns_async.report import canvas
 
 _AXIS_NAMES = {"time": "simulated time", "nccc": "NCCC", "loss": "loss rate"}
@@ -29,7 +35,10 @@ def draw_anytime(section: Section, details: Details, against: str) -> Figure:
         if (band := objective_band(entry, details, ANYTIME_AXES[against]))
     }
     # Algorithms differ a hundredfold in how long they go on.
-    is_log = all(band.places[-1] > 0 for band in bands.values())
+    changes = change_times(section.entries, details)
+    is_log = not changes and all(band.places[-1] > 0 for band in bands.values())
+    for time in changes:
+        axes.axvline(time, color=canvas.GREY, linewidth=0.6, linestyle=":", zorder=0)
     axes.set_xscale("log" if is_log else "linear")
     keys: list[tuple[str, Artist]] = []
     for row, band in bands.items():
@@ -45,7 +54,7 @@ def _draw_band(axes: Axes, band: Band, row: int, shown: Any) -> Line2D:
     places, mean, low, high = (values[shown] for values in band[:4])
     axes.fill_between(places, low, high, step="post", color=canvas.colour(row), alpha=0.16, lw=0)
     # Each algorithm's marks fall elsewhere, so that curves that coincide can be told apart.
-    along = np.log(places) if places[0] > 0 else places
+    along = np.log(places) if axes.get_xscale() == "log" else places
     shares = (np.arange(_MARKS) + (0.3 + 0.38 * row) % 1) / _MARKS
     marks = np.searchsorted(along, along[0] + shares * np.ptp(along), side="right") - 1
     (line,) = axes.step(places, mean, where="post", markevery=[*marks, len(places) - 1])

@@ -4,7 +4,7 @@ A curve starts where every run has a score and ends with the last run, and each 
 score. So every point is a mean of the same runs: all that have a score anywhere.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dlns_async.experiments.details import Detail, Point
 from dlns_async.experiments.presenting.aggregates import Entry
-from dlns_async.experiments.presenting.statistics import mean_and_margin
+from dlns_async.experiments.presenting.statistics import ANY, mean_and_margin
 from dlns_async.experiments.records import Setup
 
 Values = NDArray[np.float64]
@@ -32,6 +32,11 @@ class Band(NamedTuple):
     runs: int
 
 
+def change_times(entries: Iterable[Entry], details: Details) -> list[float]:
+    setups = (record.setup for entry in entries for record in entry.results)
+    return sorted({time for s in setups if s in details for time in details[s].changes})
+
+
 def mean_curve(
     entry: Entry, details: Details, axis: str, score: Score
 ) -> tuple[Values, Values] | None:
@@ -46,7 +51,14 @@ def mean_curve(
 
 
 def objective_band(entry: Entry, details: Details, axis: str) -> Band | None:
-    """The mean objective and its confidence interval. Its end is the table's figure."""
+    """The mean objective and its confidence interval. Its end is the table's figure.
+
+    Where the problem changes, runs can be laid side by side in time only. The mean is then NaN
+    while any run holds no feasible assignment.
+    """
+    is_changing = bool(change_times([entry], details))
+    if is_changing and axis != ANYTIME_AXES["time"]:
+        return None
     grid, runs = _sampled(entry, details, axis, lambda _, point: point.objective)
     if not runs or entry.objective is None:
         return None
@@ -55,6 +67,7 @@ def objective_band(entry: Entry, details: Details, axis: str) -> Band | None:
         margin = entry.pairing.margin(runs)
     margin = 0 if margin is None else margin
     least, most = np.mean([entry.ranges[instance] for instance in dict(runs)], axis=0)
+    least, most = ANY if is_changing else (least, most)  # the range is the last problem's
     low = np.minimum(mean, np.maximum(mean - margin, least))
     high = np.maximum(mean, np.minimum(mean + margin, most))
     return Band(grid, mean, low, high, len(runs))
@@ -64,17 +77,22 @@ def _sampled(
     entry: Entry, details: Details, axis: str, score: Score
 ) -> tuple[Values, list[tuple[str, Values]]]:
     """The common points, and each run's instance and scores there."""
-    runs = []
+    runs, changes = [], change_times([entry], details)
     for setup in (record.setup for record in entry.results if record.setup in details):
         scored = [(getattr(point, axis), score(setup, point)) for point in details[setup].points]
-        if steps := [step for step in scored if None not in step]:
+        steps = [step for step in scored if None not in step]
+        if steps and changes:  # a change can make it infeasible again
+            steps = scored[scored.index(steps[0]) :]
+        if steps:
             places, scores = np.array(steps, dtype=np.float64).T
             runs.append((setup.instance_hash, np.maximum.accumulate(places), scores))
     if not runs:
         return np.empty(0), []
     grid = np.unique(np.concatenate([places for _, places, _ in runs]))
     grid = grid[grid >= max(places[0] for _, places, _ in runs)]
-    if len(grid) > _STEPS:
+    if changes and len(grid) > 4 * _STEPS:
+        grid = np.union1d(np.linspace(grid[0], grid[-1], 4 * _STEPS), grid[np.isin(grid, changes)])
+    elif not changes and len(grid) > _STEPS:
         grid = np.concatenate([grid[:1], np.geomspace(grid[1], grid[-1], _STEPS - 1)])
     return grid, [
         (instance, scores[np.searchsorted(places, grid, side="right") - 1])

@@ -64,13 +64,14 @@ def check_latex(path: StrPath) -> None:
 
 def as_latex(sections: Sequence[Section]) -> str:
     """One ``tabular`` for all sections. The legend, which belongs in a caption, is a comment."""
-    header = table.header(table.COLUMNS)
+    columns = table.columns_for(sections)
+    header = table.header(columns)
     lines = [
         f"% {table.LEGEND} {table.BOLD}",
         rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
         r"\hline",
         " & ".join(header) + r" \\",
-        *(line for section in sections for line in _lines(section, len(header))),
+        *(line for section in sections for line in _lines(section, columns)),
         r"\hline",
         r"\end{tabular}",
     ]
@@ -92,11 +93,12 @@ def _with_stand_in(found: re.Match[str]) -> str:
     return rf"\dlnsunicode{{{found[0]}}}{{{''.join(parts)}}}"
 
 
-def _lines(section: Section, width: int) -> Iterator[str]:
+def _lines(section: Section, columns: tuple[table.Column, ...]) -> Iterator[str]:
+    width = len(table.header(columns))
     yield r"\hline"
     title = _text(f"{section.title} ({section.size})")
     yield rf"\multicolumn{{{width}}}{{l}}{{\emph{{{title}}}}} \\"
-    for label, cells in table.rows(section, table.COLUMNS):
+    for label, cells in table.rows(section, columns):
         yield " & ".join([_text(label), *map(_figure, cells)]) + r" \\"
     for remark in table.remarks(section):
         yield rf"\multicolumn{{{width}}}{{p{{0.9\linewidth}}}}{{\footnotesize {_text(remark)}}} \\"

@@ -28,9 +28,10 @@ def cell_html(cell: table.Cell) -> Markup:
 
 
 def _table(section: Section) -> Iterator[Markup]:
+    columns = table.columns_for([section])
     yield html_table(
-        ([label, *map(cell_html, cells)] for label, cells in table.rows(section, table.COLUMNS)),
-        header=table.header(table.COLUMNS),
+        ([label, *map(cell_html, cells)] for label, cells in table.rows(section, columns)),
+        header=table.header(columns),
         caption=f"{section.title} ({section.size})",
     )
     if remarks := [*table.standings(section), *table.remarks(section)]:

@@ -8,7 +8,12 @@ from functools import partial
 from dlns_async.experiments.presenting import anytime, figures
 from dlns_async.experiments.presenting import table as columns
 from dlns_async.experiments.presenting.aggregates import Section
-from dlns_async.experiments.presenting.curves import ANYTIME_AXES, Details, objective_band
+from dlns_async.experiments.presenting.curves import (
+    ANYTIME_AXES,
+    Details,
+    change_times,
+    objective_band,
+)
 from dlns_async.experiments.presenting.notebook import cell_html
 from dlns_async.experiments.records import Record
 from dlns_async.files.humanize import counted, in_full
@@ -17,8 +22,8 @@ from dlns_async.report import canvas, graphs
 from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card, facts, folded, table
 
-_COLUMNS = (*columns.COLUMNS, *columns.MORE_COLUMNS)
 _BANDS = "The mean best objective so far, with confidence bands. * marks a mean that lacks runs."
+_HELD = "The mean objective that the agents hold. The problem changes at each dotted line."
 _ANYTIME = {  # the name, title and caption
     "time": ("anytime", "Objective by time", f"{_BANDS} It counts once every agent holds it."),
     "messages": ("anytime-messages", "Objective by messages", "The algorithm's own messages."),
@@ -108,15 +113,16 @@ def _across_networks(sections: Sequence[Section]) -> Iterator[Chart]:
 
 
 def _results(section: Section) -> Markup:
+    shown = (*columns.columns_for([section]), *columns.MORE_COLUMNS)
     rows = [
         [_keyed(row, label), *map(cell_html, cells)]
-        for row, (label, cells) in enumerate(columns.rows(section, _COLUMNS))
+        for row, (label, cells) in enumerate(columns.rows(section, shown))
     ]
     lists = {"standings": columns.standings(section), "remarks": columns.remarks(section)}
     items = {kind: [tag("li", text) for text in texts] for kind, texts in lists.items()}
     return card(
         "Results",
-        table(columns.header(_COLUMNS), rows),
+        table(columns.header(shown), rows),
         *(tag("ul", *listed, class_=kind) for kind, listed in items.items() if listed),
         tag("p", f"{columns.LEGEND} {columns.BOLD}", class_="note"),
         folded("The best objective on each instance", _by_instance(section)),
@@ -146,10 +152,13 @@ def _best_of(records: Sequence[Record]) -> str:
 
 def _charts(section: Section, details: Details, prefix: str) -> Iterator[Chart]:
     results = [record.setup for entry in section.entries for record in entry.results]
+    is_changing = bool(change_times(section.entries, details))
     for against, (name, title, caption) in _ANYTIME.items() if section.sense else ():
         if any(objective_band(e, details, ANYTIME_AXES[against]) for e in section.entries):
             draw = partial(anytime.draw_anytime, section, details, against)
-            yield Chart(prefix + name, title, caption, draw, is_wide=False)
+            yield Chart(
+                prefix + name, title, _HELD if is_changing else caption, draw, is_wide=False
+            )
     if results:
         yield Chart(
             f"{prefix}summary",
@@ -159,7 +168,7 @@ def _charts(section: Section, details: Details, prefix: str) -> Iterator[Chart]:
         )
     if not any(setup in details for setup in results):
         return
-    if any(setup.instance_hash in section.entries[0].best for setup in results):
+    if not is_changing and any(setup.instance_hash in section.entries[0].best for setup in results):
         yield Chart(
             f"{prefix}bounds",
             "Convergence of both bounds",

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +19,6 @@ LEGEND = (
     "the algorithm's own."
 )
 BOLD = "The best complete objective, quality and ratio are in bold."
-_INEXACT = {"0.1.0", "0.2.0"}  # the releases whose runs could pass their budgets
 
 #: Given a mean, how to write it and its margins, and the unit after it.
 Notation = Callable[[Estimate], tuple[Callable[[float], str], str]]
@@ -101,11 +100,19 @@ TIME = Column("time", lambda entry: entry.mean("simulated_time"), _seconds)
 MESSAGES = Column("messages", lambda entry: entry.mean("own_messages"), _count)
 BYTES = Column("bytes", lambda entry: entry.mean("own_bytes"), _count)
 COLUMNS = (OBJECTIVE, QUALITY, RATIO, TIME, MESSAGES, BYTES)
+OVER_TIME = Column(
+    "over time", lambda e: e.mean("objective_over_time", -math.inf), _own_units, lambda s: s.sense
+)
 #: A page has room for these too.
 MORE_COLUMNS = (
     Column("NCCC", lambda entry: entry.mean("nccc"), _count),
     Column("wall time", lambda entry: entry.mean("wall_time"), _seconds),
 )
+
+
+def columns_for(sections: Iterable[Section]) -> tuple[Column, ...]:
+    is_changing = any(section.has_changes for section in sections)
+    return (OBJECTIVE, OVER_TIME, *COLUMNS[1:]) if is_changing else COLUMNS
 
 
 def header(columns: tuple[Column, ...]) -> list[str]:
@@ -146,6 +153,11 @@ def remarks(section: Section) -> Iterator[str]:
     """All that the means do not show."""
     for entry in section.entries:
         yield from (f"{entry.label}: {remark}" for remark in entry.remarks())
+    if section.has_changes:
+        yield (
+            "The problem changes. over time: the mean objective that the agents held. "
+            "The objective, quality and ratio are the last problem's"
+        )
     releases = Counter(record.outcome.release for record in section.records)
     if len(releases) > 1:
         shares = (f"{name} ({counted(count, 'run')})" for name, count in sorted(releases.items()))
@@ -153,7 +165,7 @@ def remarks(section: Section) -> Iterator[str]:
     elif release_version() not in releases:
         yield f"Release {min(releases)} made these runs"
     is_cut = re.search(r"\bmax_(sim_time|messages)=", section.records[0].setup.settings)
-    if is_cut and (early := sum(releases[name] for name in _INEXACT - {release_version()})):
+    if is_cut and (early := sum(record.version < 3 for record in section.records)):
         yield (
             f"Releases before 0.3.0 made {counted(early, 'run')}, which may count solutions found "
             "after the budget. Delete their rows to have them run again"

@@ -34,9 +34,10 @@ def _lines(section: Section) -> Iterator[str]:
 
 
 def _beside(section: Section) -> Grid:
-    rows = table.rows(section, table.COLUMNS)
+    columns = table.columns_for([section])
+    rows = table.rows(section, columns)
     widths = [max(len(c.interval) for c in cs) for cs in zip(*(r for _, r in rows), strict=True)]
-    grid = [table.header(table.COLUMNS)]
+    grid = [table.header(columns)]
     for label, cells in rows:
         padded = zip(cells, widths, strict=True)
         grid.append([label, *(f"{c.mean} {c.interval:<{w}}" if w else c.mean for c, w in padded)])
@@ -45,8 +46,9 @@ def _beside(section: Section) -> Grid:
 
 def _stacked(section: Section, *, names_apart: bool = False, errors_apart: bool = False) -> Grid:
     """Each interval is under its mean. A row of one cell is a long name, on a line of its own."""
-    grid = [table.header(table.COLUMNS)]
-    for label, cells in table.rows(section, table.COLUMNS):
+    columns = table.columns_for([section])
+    grid = [table.header(columns)]
+    for label, cells in table.rows(section, columns):
         is_apart = names_apart and cell_len(label) > len(grid[0][0])
         grid += [[part] for part in chop_cells(label, WIDTH) if is_apart]
         grid.append(["" if is_apart else label, *(cell.mean for cell in cells)])

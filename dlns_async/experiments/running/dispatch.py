@@ -15,6 +15,7 @@ from typing import Any
 from dlns_async.errors import DlnsError, InputError, RunError
 from dlns_async.experiments.details import Detail
 from dlns_async.experiments.planning.plan import Task
+from dlns_async.experiments.plugins.copying import pickled
 from dlns_async.experiments.records import Record
 from dlns_async.experiments.running import on_dask
 from dlns_async.experiments.running.executors import AnyExecutor, Threads, Workers, usable_cores
@@ -104,7 +105,7 @@ class _Dispatch:
         workers, instance_hash = self._workers, task.setup.instance_hash
         if instance_hash not in self._shared:
             instance = task.instance if workers.shares_files else task.instance.self_contained()
-            self._shared[instance_hash] = workers.share(pickle.dumps(instance))
+            self._shared[instance_hash] = workers.share(pickled(instance))
         if id(task.bundle) not in self._shared:
             self._shared[id(task.bundle)] = workers.share(pickle.dumps(task.bundle))
         timeout = task.options.get("timeout")

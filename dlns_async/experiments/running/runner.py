@@ -12,15 +12,19 @@ import signal
 import sys
 import threading
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import BinaryIO, NamedTuple
+from dataclasses import replace
+from typing import Any, BinaryIO, NamedTuple
 
 from dlns_async.api import solve
 from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.details import Detail
 from dlns_async.experiments.planning.instances import Instance
+from dlns_async.experiments.plugins.copying import unpickled
 from dlns_async.experiments.records import Outcome
 from dlns_async.model.problem import Problem
+from dlns_async.run.changes import TimedProblem
 from dlns_async.run.interrupts import leave_signals_to_parent
 
 Answer = tuple[Outcome, Detail | None]
@@ -54,7 +58,7 @@ def serve() -> None:
     orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, orders), daemon=True).start()
 
-    problems: list[Problem] = []  # the latest only
+    held: list[Any] = []  # the latest problem, and its changes
     while True:
         request, bundle, instance = orders.get()
         with suppress(OSError):
@@ -62,16 +66,16 @@ def serve() -> None:
         sys.path += [entry for entry in request.import_path if entry not in sys.path]
         try:
             if instance is not None:
-                problems.clear()
-                problems.append(_read(pickle.loads(instance), request.instance_hash))
+                held.clear()
+                held += _read(unpickled(instance), request.instance_hash)
         except BaseException as error:
             _send(answers, _failed(error))
             continue
         _send(answers, None)
         if not (request.has_plugins and CAN_FORK):
-            _send(answers, _run(request, bundle, *problems))
+            _send(answers, _run(request, bundle, *held))
         elif not (child := _fork()):
-            _send(answers, _run(request, bundle, *problems))
+            _send(answers, _run(request, bundle, *held))
             os._exit(_ANSWERED)
         elif (status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])) != _ANSWERED:
             _send(answers, crashed(status))
@@ -96,7 +100,7 @@ def _fork() -> int:
         return os.fork()
 
 
-def _read(instance: Instance, fingerprint: str) -> Problem:
+def _read(instance: Instance, fingerprint: str) -> tuple[Problem, Sequence[TimedProblem]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # they were shown with the plan
             problem = instance.build()
@@ -104,16 +108,20 @@ def _read(instance: Instance, fingerprint: str) -> Problem:
         raise RunError(str(error)) from error
     if instance.fingerprint(problem) != fingerprint:
         raise RunError(f"{instance.name} is not the problem that the comparison started with")
-    return problem
+    return problem, instance.changes
 
 
-def _run(request: Request, bundle: bytes, problem: Problem) -> Answer | InputError:
+def _run(
+    request: Request, bundle: bytes, problem: Problem, changes: Sequence[TimedProblem]
+) -> Answer | InputError:
     try:
         algo, options = pickle.loads(bundle).unpack()
     except InputError as error:  # no run with these plug-ins would do better
         return error
     try:
-        result = solve(problem, algo, seed=request.seed, **options)
+        result = solve(problem, algo, seed=request.seed, changes=changes or None, **options)
+        if changes and len(result.epochs) <= len(changes):  # its figures are of another problem
+            return replace(Outcome.of(result), status="failed"), None
         return Outcome.of(result), Detail.of(problem, result, mapped=request.keeps_links)
     except InputError as error:  # the options were checked, so this is about the problem
         return Outcome.without_result("refused", str(error)), None

@@ -27,9 +27,9 @@ _TYPES: dict[str, type] = {
     name: (get_args(hint) or (hint,))[0]
     for name, hint in (get_type_hints(Setup) | get_type_hints(Outcome)).items()
 }
-_SINCE_VERSION_2 = ("own_messages", "own_bytes", "release")
-_FIRST_FIGURES = (*(n for n in _TYPES if n not in PROVENANCE + _SINCE_VERSION_2), *PROVENANCE)
-_FIGURES = (*_FIRST_FIGURES, *_SINCE_VERSION_2)
+_ADDED_IN = {2: ("own_messages", "own_bytes", "release"), 3: ("objective_over_time",)}
+_ADDED = tuple(name for names in _ADDED_IN.values() for name in names)
+_FIGURES = (*(name for name in _TYPES if name not in PROVENANCE + _ADDED), *PROVENANCE, *_ADDED)
 _RELEASE = re.compile(r" ?\brelease=\S+")  # version 1 has it among the settings
 _CHECKS = ("checksum", "version")
 _DIGITS_CHECKED = 7
@@ -62,7 +62,7 @@ class Sheet:
 def checksum(record: Record) -> str:
     values = record.columns()
     del values["ratio"]  # it is worked out again from the bounds
-    for name in _SINCE_VERSION_2 if record.version == 1 else ():
+    for name in _added_after(record.version):
         del values[name]
     for name, value in values.items():
         if value is not None and _TYPES[name] is not str:
@@ -83,13 +83,9 @@ def decode(data: bytes) -> Sheet:
         return Sheet()
     (_, header), *body = lines
     names = [name.strip().lower() for name in header]
-    known = (*_FIGURES, *_CHECKS)
-    if not set(names) >= set(_SINCE_VERSION_2):  # then any that is there is the user's own
-        known = (*_FIRST_FIGURES, *_CHECKS)
-        header = [
-            f"{name} (yours)" if name.strip().lower() in _SINCE_VERSION_2 else name
-            for name in header
-        ]
+    later = _added_after(max([1, *(v for v, added in _ADDED_IN.items() if {*added} <= {*names})]))
+    known = (*(name for name in _FIGURES if name not in later), *_CHECKS)
+    header = [f"{name} (yours)" if name.strip().lower() in later else name for name in header]
     if wrong := [name for name in known if names.count(name) != 1]:
         raise InputError(
             f"this is no results file of dlns compare: its first row must name {wrong[0]!r} once"
@@ -114,6 +110,10 @@ def decode(data: bytes) -> Sheet:
     return sheet
 
 
+def _added_after(version: float) -> list[str]:
+    return [name for since, names in _ADDED_IN.items() if since > version for name in names]
+
+
 def _text(data: bytes) -> str:
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     decoder = codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")()
@@ -128,15 +128,17 @@ def _text(data: bytes) -> str:
 def _record(cells: Mapping[str, str]) -> Record:
     remedy = "Restore the row, or delete it to have it run again"
     version = _number(cells.get("version", ""))
-    columns = _FIGURES if version == ROW_VERSION else _FIRST_FIGURES
+    is_known = version in range(1, ROW_VERSION + 1)
+    later = _added_after(version if version and is_known else 1)
+    columns = [name for name in _FIGURES if name not in later]
     if missing := [name for name in (*columns, *_CHECKS) if name not in cells]:
         raise InputError(f"the row has no cell under {missing[0]!r}. {remedy}")
     if not cells["version"]:
         raise InputError("this row has no version, so it is no run. Keep totals in another file")
-    if version is None or version not in (1, ROW_VERSION):
+    if version is None or not is_known:
         stated = quoted(cells["version"])
         raise InputError(f"version {stated} is unknown; {ROW_VERSION} is the latest")
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = dict.fromkeys(later)
     for name in columns:
         if _TYPES[name] is str:
             values[name] = cells[name].removeprefix("'")

@@ -170,7 +170,7 @@ class FileJournal(Journal):
         hashes = (was.plugins_hash + "".join(_FAULT_HASH.findall(settings))).split(" ")
         remedies = "--if-changed rerun to run again the rows that this affects"
         if is_other_problem := self._instances.get(was.instance, "") not in ("", was.instance_hash):
-            change = f"{was.instance} has changed since this run, or is read with other options"
+            change = f"{was.instance} has changed since this run, or has other options or changes"
         elif self._hashes.get((was.algorithm, was.delay), {*hashes}).isdisjoint(hashes):
             change = (
                 f"a plug-in or a file behind {was.algorithm}, the delay {was.delay} or a fault "
