@@ -76,6 +76,7 @@ class Agent:
         self._value = drawn if view.initial is None else view.initial
         #: Whether the starting values are an earlier solution, to be refined.
         self.refining = view.refining
+        self.memory_share = view.memory_share
         #: After `read_by_quorum`: the neighbours of the same owner.
         self.colocated: tuple[int, ...] = ()
         self.may_lose = actor.may_lose

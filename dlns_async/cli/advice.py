@@ -1,12 +1,13 @@
 """The summary's last word: why the bound that was asked for fell short, and which would suit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
-from dlns_agents.lns.bounds.clusters import MAX_CELLS, coverage
+from dlns_agents.lns.bounds.clusters import MAX_CELLS, TOTAL_CELLS, binding_limit, coverage
 from dlns_agents.lns.bounds.spectral import STEPS, forecast
 from dlns_agents.local.view import LocalView
 from dlns_async.model.problem import Problem
@@ -37,7 +38,6 @@ def advice(problem: Problem, result: Result) -> str | None:
         return None
     params = {key.replace("-", "_"): value for key, value in settings.get("params", {}).items()}
     asked = str(settings.get("bound") or params.get("bound")).lower()
-    budget = params.get("max_cells")
     lines: list[str | None] = (
         [] if result.feasible else [_ways_to_a_proof(problem, settings["algo"], asked)]
     )
@@ -45,11 +45,12 @@ def advice(problem: Problem, result: Result) -> str | None:
         return "\n".join(filter(None, lines)) or None
     if asked == "spectral":
         lines.append(_spectral_shortfall(problem, result))
+    limit = _cluster_limit(problem, params) if asked == "clusters" else None
+    lines.append(limit)
     if result.feasible and (result.gap is None or result.gap > _NARROW_GAP):
         views = local_views(problem)
-        if asked == "clusters":
-            max_cells = MAX_CELLS if budget is None else float(budget)
-            lines.append(_cluster_shortfall(views, result, max_cells))
+        if asked == "clusters" and not limit:
+            lines.append(_cluster_shortfall(views, result))
         lines.append(_suggestion(problem, views, result, asked))
     return "\n".join(filter(None, lines)) or None
 
@@ -84,13 +85,20 @@ def _suits_spectral(problem: Problem, views: Sequence[LocalView], result: Result
     return expected_gap <= (1 - _WORTHWHILE) * (upper - lower)
 
 
-def _cluster_shortfall(views: Sequence[LocalView], result: Result, max_cells: float) -> str | None:
+def _cluster_limit(problem: Problem, params: Mapping[str, Any]) -> str | None:
+    defaults = {"max_cells": MAX_CELLS, "total_cells": TOTAL_CELLS}
+    cells = {k: v if params.get(k) is None else float(params[k]) for k, v in defaults.items()}
+    if (name := binding_limit(local_views(problem), **cells)) is None:
+        return None
+    whose = "an agent's" if name == "max_cells" else "the whole run's"
+    return (
+        f"Some clusters did not fit in {whose} budget of {cells[name]:,.0f} cells.\n"
+        f"A larger --param {name}=N may tighten the bound, for more time and memory."
+    )
+
+
+def _cluster_shortfall(views: Sequence[LocalView], result: Result) -> str | None:
     possible = coverage(views, math.inf)
-    if coverage(views, max_cells) < possible:
-        return (
-            f"Some clusters did not fit in an agent's budget of {max_cells:,.0f} cells.\n"
-            "A larger --param max_cells=N may tighten the bound, for more time and memory."
-        )
     if possible and result.iterations < _CLUSTER_ITERATIONS:
         return f"The clusters bound takes about {_CLUSTER_ITERATIONS} iterations: run it longer."
     if "clusters" in _methods(result):

@@ -37,6 +37,7 @@ class Job(NamedTuple):
                 [*map(factors.position, v.factors)],
                 v.neighbours,
                 v.refining,
+                v.memory_share,
             )
             for v in views
         ]

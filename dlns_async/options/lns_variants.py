@@ -47,6 +47,7 @@ def dlns(
     initialise: Any = "given",
     repair: Any = None,
     max_cells: float | None = None,
+    total_cells: float | None = None,
 ) -> DLNS:
     strategy = _destroy(destroy, p)
     destroys_all = type(strategy) is Everything
@@ -59,7 +60,7 @@ def dlns(
         initialise=_part("initialisation", initialise, _INITIALISATIONS),
         destroy=strategy,
         repair=_part("repair", repair, _REPAIRS),
-        bound=_bound(bound, max_cells, thrifty=repair == "reinforced"),
+        bound=_bound(bound, repair == "reinforced", max_cells=max_cells, total_cells=total_cells),
         accept=_part("acceptance", accept, _ACCEPTANCES),
     )
 
@@ -71,8 +72,9 @@ def t_dbr(
     accept: Any = "feasible",
     initialise: Any = "given",
     max_cells: float | None = None,
+    total_cells: float | None = None,
 ) -> DLNS:
-    return dlns(destroy, p, bound, accept, initialise, TreeRepair, max_cells)
+    return dlns(destroy, p, bound, accept, initialise, TreeRepair, max_cells, total_cells)
 
 
 def dpop_dbr(
@@ -83,11 +85,12 @@ def dpop_dbr(
     initialise: Any = "given",
     max_table: float = MAX_TABLE,
     max_cells: float | None = None,
+    total_cells: float | None = None,
 ) -> DLNS:
     if not max_table >= 1:
         raise InputError(f"max_table must be at least 1, not {max_table}")
     repair = partial(DpopRepair, max_table=max_table)
-    return dlns(destroy, p, bound, accept, initialise, repair, max_cells)
+    return dlns(destroy, p, bound, accept, initialise, repair, max_cells, total_cells)
 
 
 def _part(what: str, choice: Any, built_in: dict[str, Any]) -> Callable[..., Any]:
@@ -97,17 +100,17 @@ def _part(what: str, choice: Any, built_in: dict[str, Any]) -> Callable[..., Any
     return part
 
 
-def _bound(choice: Any, max_cells: float | None, thrifty: bool) -> Callable[..., Any]:
+def _bound(choice: Any, thrifty: bool, **limits: float | None) -> Callable[..., Any]:
     """Only our own repair is ``thrifty``: the paper's keep their published traffic."""
     bound = _part("bound", choice, BOUNDS)
-    if max_cells is None:
-        has_multipliers = bound in (DualBound, ClusterBound, SpectralBound)
-        return partial(bound, thrifty=thrifty) if has_multipliers else bound
-    if bound is not ClusterBound:
-        raise InputError("max_cells is the budget of the bound 'clusters': add --bound clusters")
-    if not max_cells >= 0:
-        raise InputError(f"max_cells must be 0 or more, not {max_cells}")
-    return partial(ClusterBound, max_cells=max_cells, thrifty=thrifty)
+    given = {name: cells for name, cells in limits.items() if cells is not None}
+    for name, cells in given.items():
+        if bound is not ClusterBound:
+            raise InputError(f"{name} is the budget of the bound 'clusters': add --bound clusters")
+        if not cells >= 0:
+            raise InputError(f"{name} must be 0 or more, not {cells}")
+    has_multipliers = bound in (DualBound, ClusterBound, SpectralBound)
+    return partial(bound, thrifty=thrifty, **given) if has_multipliers else bound
 
 
 def _destroy(choice: Any, p: float | None) -> Destroy:

@@ -25,6 +25,7 @@ def local_views(
     for factor in _factors(problem, address_of):
         for address in factor.scope:
             factors[address].append(factor)
+    ends = sum(map(len, factors.values())) or 1
     return [
         LocalView(
             address,
@@ -34,6 +35,7 @@ def local_views(
             tuple(own),
             tuple(sorted({other for factor in own for other in factor.scope} - {address})),
             bool(initial),
+            len(own) / ends,
         )
         for variable, (address, own) in zip(
             problem.variables.values(), factors.items(), strict=True

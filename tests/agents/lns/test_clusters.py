@@ -13,6 +13,7 @@ from dlns_agents.lns.bounds.dual import DualBound
 from dlns_agents.lns.bounds.multipliers import Multipliers
 from dlns_agents.protocols.ledger import Verdict
 from dlns_async import InputError, generate, load, solve
+from dlns_async.cli.advice import advice
 from dlns_async.run.views import local_views
 from support import SHARED, answer, assert_sound, brute_force, needs_shared, problem_of
 
@@ -153,6 +154,26 @@ def test_past_its_budget_an_agent_keeps_the_clusters_that_promise_most():
     assert [*chosen_by_each(problem, 23)[0]] == [(0, 3, 4), (0, 5, 6)]
     assert [*chosen_by_each(problem, 8)[0]] == [(0, 3, 4)]
     assert not chosen_by_each(problem, 7)[0]
+
+
+def test_all_agents_clusters_together_keep_to_the_total(monkeypatch):
+    cells, start = [], hosted.HostedClusters.__init__
+
+    def spy(self, clusters):
+        cells.extend(math.prod(c.shape) for c in clusters if c.table is None)
+        start(self, clusters)
+
+    monkeypatch.setattr(hosted.HostedClusters, "__init__", spy)
+    problem = generate("random", 12, density=1)  # 220 triangles of 1,000 cells
+    result = solve(problem, bound="clusters", iterations=8, params={"total_cells": 50_000})
+    assert 40_000 < sum(cells) <= 50_000
+    assert "whole run's budget of 50,000 cells" in advice(problem, result)
+
+
+def test_small_clusters_count_for_the_memory_that_they_take():
+    view, *_ = views = local_views(generate("random", 30, density=1, domain=5))
+    edges = {v.address: cycles.edges_of(v.address, v.factors) for v in views}
+    assert len(cycles.choose(0, 5, view.factors, edges, math.inf, share=2000)) == 10
 
 
 def test_a_cluster_far_past_the_budget_is_never_allocated():

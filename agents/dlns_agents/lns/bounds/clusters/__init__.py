@@ -4,7 +4,7 @@ The idea is Sontag, Meltzer, Globerson, Jaakkola and Weiss's (2008). See docs/re
 """
 
 from dlns_agents.lns.bounds.clusters.bound import ClusterBound
-from dlns_agents.lns.bounds.clusters.cycles import MAX_CELLS
-from dlns_agents.lns.bounds.clusters.forecast import coverage
+from dlns_agents.lns.bounds.clusters.cycles import MAX_CELLS, TOTAL_CELLS
+from dlns_agents.lns.bounds.clusters.forecast import binding_limit, coverage
 
-__all__ = ["MAX_CELLS", "ClusterBound", "coverage"]
+__all__ = ["MAX_CELLS", "TOTAL_CELLS", "ClusterBound", "binding_limit", "coverage"]

@@ -40,13 +40,18 @@ class ClusterBound(Tightening):
     width = 3  # the number of clusters, their terms and the size of λ
 
     def __init__(
-        self, agent: Agent, max_cells: float = cycles.MAX_CELLS, *, thrifty: bool = False
+        self,
+        agent: Agent,
+        max_cells: float = cycles.MAX_CELLS,
+        total_cells: float = cycles.TOTAL_CELLS,
+        *,
+        thrifty: bool = False,
     ) -> None:
         super().__init__(agent, thrifty=thrifty)
         self._descent = Descent(agent, "clusters", _WINDOW)
         self._in_vain = False  # at the root: whether no agent has a cluster
         self._sums: Sequence[float] = ()
-        self._max_cells = max_cells
+        self._limits = max_cells, total_cells * agent.memory_share if agent.memory_share else 0.0
         self._start(agent.tables)
 
     def bodies(self) -> Sequence[Any] | None:
@@ -79,12 +84,11 @@ class ClusterBound(Tightening):
         agent, me = self.agent, self.agent.address
         own_edges = cycles.edges_of(me, tables.factors)
         agent.compute(sum(factor.soft.size for factor in tables.factors if len(factor.scope) > 1))
-        news = tuple([(n, *edge) for n, edge in own_edges.items()])
-        heard = yield dict.fromkeys(agent.neighbours, news)
+        heard = yield dict.fromkeys(agent.neighbours, cycles.pack(own_edges))
 
-        edges = {n: {m: cycles.Edge(*edge) for m, *edge in told} for n, told in heard.items()}
+        edges = {n: cycles.unpack(told) for n, told in heard.items()}
         edges[me] = own_edges
-        chosen = cycles.choose(me, len(agent.domain), tables.factors, edges, self._max_cells)
+        chosen = cycles.choose(me, len(agent.domain), tables.factors, edges, *self._limits)
         del edges
         clusters = _clusters(tables, chosen)
         requests = _requests(clusters)

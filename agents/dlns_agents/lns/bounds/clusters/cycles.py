@@ -14,6 +14,8 @@ import numpy as np
 from dlns_agents.local.view import Factor
 
 MAX_CELLS = 1_000_000  # of one agent's clusters, by default
+TOTAL_CELLS = 40_000_000  # of all agents' clusters, by default: about a gigabyte
+_LEAST_CELLS = 200  # as which a cluster counts there, since even a small one takes that memory
 MAX_MEMBERS = 10  # of a cluster, whose pairs grow with the square of this
 _MAX_EDGES = 128  # that an agent tells of, so that a hub's messages stay short
 _CLIQUE_CELLS = 256  # a clique grows past a triangle only while it is this small
@@ -30,6 +32,19 @@ class Edge(NamedTuple):
 Edges = Mapping[int, Edge]  # by neighbour
 
 
+_PACKED_EDGE = np.dtype([("address", "<u4"), ("size", "<u4"), ("strength", "<f8")])
+
+
+def pack(edges: Edges) -> bytes:
+    """As tuples, the lists that a dense graph has in flight at once would take gigabytes."""
+    return np.array([(n, *edge) for n, edge in edges.items()], _PACKED_EDGE).tobytes()
+
+
+def unpack(content: bytes) -> Edges:
+    rows = np.frombuffer(content, _PACKED_EDGE).tolist()
+    return {address: Edge(size, strength) for address, size, strength in rows}
+
+
 def edges_of(address: int, factors: Sequence[Factor]) -> dict[int, Edge]:
     """The strongest ones. A variable with one value is in no cycle worth tightening."""
     edges: dict[int, Edge] = {}
@@ -43,16 +58,22 @@ def edges_of(address: int, factors: Sequence[Factor]) -> dict[int, Edge]:
 
 
 def choose(
-    host: int, size: int, factors: Sequence[Factor], edges: Mapping[int, Edges], max_cells: float
+    host: int,
+    size: int,
+    factors: Sequence[Factor],
+    edges: Mapping[int, Edges],
+    max_cells: float,
+    share: float = math.inf,
 ) -> dict[Scope, tuple[int, ...]]:
-    """The shapes of the clusters that promise most per cell, as many as fit in ``max_cells``.
+    """The shapes of the clusters that promise most per cell, as many as fit.
 
+    They must fit in ``max_cells``, and in the host's ``share`` of the cells of the whole run.
     ``edges`` has the host's own and each neighbour's. A cycle promises the strength of its weakest
     edge, since giving that one up leaves a path, on which the dual bound is exact.
     """
     around = _Surroundings(host, size, edges)
     wide = [factor for factor in factors if 2 < len(factor.scope) <= MAX_MEMBERS]
-    cliques = dict(around.cliques(min(_CLIQUE_CELLS, max_cells)))
+    cliques = dict(around.cliques(min(_CLIQUE_CELLS, max_cells, share)))
     covers = [{*scope} for scope in (*cliques, *(factor.scope for factor in wide))]
     promises = {
         scope: promise
@@ -71,9 +92,10 @@ def choose(
 
     chosen = {}
     for scope in sorted(promises, key=merit, reverse=True):
-        if (cells := math.prod(shapes[scope])) <= max_cells:
+        cells = math.prod(shapes[scope])
+        if cells <= max_cells and (counted := max(cells, _LEAST_CELLS)) <= share:
             chosen[scope] = shapes[scope]
-            max_cells -= cells
+            max_cells, share = max_cells - cells, share - counted
     return chosen
 
 
