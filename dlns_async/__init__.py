@@ -20,6 +20,7 @@ from dlns_async.generators import generate
 from dlns_async.model.limits import Limits
 from dlns_async.model.problem import Problem
 from dlns_async.report import write_report
+from dlns_async.report.timeline import Timeline
 from dlns_async.run.result import Epoch, Progress, Result
 from dlns_transport import Message, MessageRecord
 
@@ -42,6 +43,7 @@ __all__ = [
     "Result",
     "RunError",
     "Score",
+    "Timeline",
     "Traits",
     "UnsupportedError",
     "Verdict",

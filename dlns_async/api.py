@@ -21,7 +21,7 @@ def solve(problem: Problem, algo: AlgorithmChoice = "dlns", **options: Unpack[Op
     fixes it. The network takes ``delay``, ``loss``, ``faults``, ``reorder``, ``clock`` and
     ``check_cost``. ``workers`` spreads the agents over processes: on this machine, or those that
     wait at a NATS ``server``. ``watch`` is called with each iteration's `Progress`, and ``log``
-    with each message's `MessageRecord`.
+    with each message's `MessageRecord`. ``record_traffic`` keeps the load over time.
 
     A simulated crash, or a link that never heals, gives a result with the status ``failed``.
     Raises InputError for what cannot be used as given, RunError if an agent, a plug-in or a worker

@@ -3,19 +3,16 @@
 import copy
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Collection
 from functools import partial
-from itertools import combinations
 from typing import Any, cast
 
-from dlns_agents.messages import COORDINATOR_NAME
 from dlns_async.errors import InputError
-from dlns_async.files.places import at, quoted
-from dlns_async.files.spreadsheets import read_rows
+from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
-from dlns_async.options import plugins
-from dlns_async.options.specs import amount, finite_number, words_of
+from dlns_async.options import network_files, plugins
+from dlns_async.options.agent_names import check_names, note_unlisted
+from dlns_async.options.specs import KILO, MS, amount, options_of, words_of
 from dlns_transport import DelayModel, ModelError
 from dlns_transport.models.capacity import Load, Queue, Shared, Uplink, remembers
 from dlns_transport.models.delays import (
@@ -29,7 +26,8 @@ from dlns_transport.models.delays import (
     Poisson,
     Uniform,
 )
-from dlns_transport.models.interface import Sum
+from dlns_transport.models.interface import Sum, parts_of
+from dlns_transport.models.routed import Routed
 
 __all__ = [
     "Bandwidth",
@@ -43,13 +41,13 @@ __all__ = [
     "Normal",
     "Poisson",
     "Queue",
+    "Routed",
     "Shared",
     "Sum",
     "Uniform",
     "Uplink",
 ]
 
-_MS = 1e-3
 _PLUG_IN = re.compile(r"(?P<reference>.+?:[^\W\d]\w*)\s*(,(?P<parameters>.*))?")
 _FRAME_ARGUMENTS = 5
 _ALWAYS_FILES = ("table", "distance")  # `table:links` has named a file since the first release
@@ -58,15 +56,21 @@ _ALWAYS_FILES = ("table", "distance")  # `table:links` has named a file since th
 def delay_model(
     choice: str | DelayModel | None, agents: Collection[str], problem: Problem | None = None
 ) -> DelayModel | None:
-    """The model for one run. ``agents`` are the names that a spec's file may use."""
+    """The model for one run. ``agents`` are the names that it may use."""
     if choice is None:
         return None
     if callable(choice):
-        return _fresh(choice)
+        return _checked(_fresh(choice), agents, problem)
     if not isinstance(choice, str):
         raise InputError(f"a delay is a spec such as 'constant:10' or a callable, not {choice!r}")
     parts = [_parsed(term, agents, problem) for term in terms_of(choice)]
     return Sum(parts) if len(parts) > 1 else next(iter(parts), None)
+
+
+def positions_in(model: DelayModel | None) -> dict[str, tuple[float, ...]]:
+    """Where the model places agents and relays, for drawing."""
+    placing = (part for part in parts_of(model) if isinstance(part, Distance | Routed))
+    return {name: tuple(map(float, xy)) for part in placing for name, xy in part.positions.items()}
 
 
 def terms_of(spec: str) -> list[str]:
@@ -128,21 +132,33 @@ def _form_of(term: str) -> str:
 def _parsed(term: str, agents: Collection[str], problem: Problem | None) -> DelayModel:
     if not (form := _form_of(term)):
         if _PLUG_IN.fullmatch(term):
-            return plug_in_model(term)
+            return _checked(plug_in_model(term), agents, problem)
         raise InputError(f"unknown delay {term!r}: choose from {DELAY_FORMS}")
     name, _, rest = term.partition(":")
     name = name.strip().lower()
     make = _SPECS[name][1]
     with at(f"delay {term}"):
-        words = words_of(name, form, rest)
         try:
             if not form.startswith("FILE"):
-                return make(*map(amount, words))
-            model = make(words[0], agents, *map(amount, words[1:]))
+                return make(*map(amount, words_of(name, form, rest)))
+            (path, *words), options = options_of(name, form, rest)
+            named = {k: word if k == "gateway" else amount(word) for k, word in options.items()}
+            model = make(path, agents, *map(amount, words), **named)
         except ModelError as error:
             raise InputError(str(error)) from error
-    if isinstance(model, LinkTable) and len(words) == 1 and problem is not None:
-        _note_unlisted(model, words[0], problem)
+        with at(path):
+            check_names(model, agents, problem)
+    if isinstance(model, LinkTable) and not options and problem is not None:
+        note_unlisted(model, problem, path, f"table:{path},10")
+    return model
+
+
+def _checked(model: DelayModel, agents: Collection[str], problem: Problem | None) -> DelayModel:
+    for part in parts_of(model):
+        with at(f"delay {type(part).__name__}"):
+            check_names(part, agents, problem)
+        if type(part) is LinkTable and not part.default and problem is not None:
+            note_unlisted(part, problem, "LinkTable", "default=0.01")
     return model
 
 
@@ -155,6 +171,8 @@ def _fresh(model: Any, borrowed: bool = False) -> DelayModel:
         model = Sum([_fresh(part, borrowed) for part in model.parts])
     elif isinstance(model, type):
         model = plugins.build(f"delay model {plugins.describe(model)}", model, {})
+    elif isinstance(model, Routed):
+        pass  # its queues are the run's
     elif remembers(model) and _takes_no_arguments(getattr(model, "reset", None)):
         plugins.build(f"delay model {plugins.describe(model)}: reset", model.reset, {})
     elif borrowed or remembers(model):
@@ -195,62 +213,22 @@ def _binder(function: Callable[..., float]) -> Callable[..., DelayModel]:
     return bind
 
 
-def _link_table(path: str, agents: Collection[str], default: float = 0) -> LinkTable:
-    seconds: dict[tuple[str, str], float] = {}
-    for place, (sender, receiver, delay) in read_rows(path, ("sender", "receiver"), ("delay",)):
-        with at(place):
-            link = _agent(sender, agents), _agent(receiver, agents)
-            if link in seconds:
-                raise InputError(f"the link from {sender} to {receiver} is listed twice")
-            seconds[link] = amount(delay) * _MS
-    return LinkTable(seconds, default * _MS)
-
-
-def _note_unlisted(table: LinkTable, path: str, problem: Problem) -> None:
-    links: set[tuple[str, ...]] = set()
-    for constraint in problem.constraints:
-        owners = {problem.variables[name].owner for name in constraint.scope}
-        links.update(combinations(sorted(owners), 2))
-    if unlisted := links - {tuple(sorted(link)) for link in table.seconds}:
-        warnings.warn(
-            f"{path}: no row for {len(unlisted):,} of {len(links):,} links, such as "
-            f"{' to '.join(min(unlisted))}. They take 0 ms: give a default, as in table:{path},10",
-            stacklevel=1,
-        )
-
-
-def _distance(path: str, agents: Collection[str], rate: float, latency: float = 0) -> Distance:
-    positions: dict[str, list[float]] = {}
-    for place, (agent, *coordinates) in read_rows(path, ("agent",), ("x", "y"), optional=("z",)):
-        with at(place):
-            if _agent(agent, agents) in positions:
-                raise InputError(f"{agent} is listed twice")
-            positions[agent] = [finite_number(coordinate) for coordinate in coordinates]
-    if missing := sorted(set(agents) - {*positions, COORDINATOR_NAME}):
-        raise InputError(f"{path}: no position for {missing[0]} ({len(missing)} agents lack one)")
-    return Distance(positions, rate * _MS, latency * _MS)
-
-
-def _agent(name: str, agents: Collection[str]) -> str:
-    if name not in agents:
-        raise InputError(f"the problem has no agent {quoted(name)}")
-    return name
-
-
 _SPECS: dict[str, tuple[str, Callable[..., DelayModel]]] = {
-    "constant": ("MS", lambda delay: Constant(delay * _MS)),
-    "uniform": ("LOW,HIGH", lambda low, high: Uniform(low * _MS, high * _MS)),
-    "normal": ("MEAN,DEVIATION", lambda mean, deviation: Normal(mean * _MS, deviation * _MS)),
-    "exponential": ("MEAN", lambda mean: Exponential(mean * _MS)),
-    "lognormal": ("MEDIAN,SIGMA", lambda median, sigma: LogNormal(median * _MS, sigma)),
-    "poisson": ("MEAN", lambda mean: Poisson(mean * _MS)),
-    "bandwidth": ("KB_PER_S[,LATENCY]", lambda rate, base=0: Bandwidth(rate * 1e3, base * _MS)),
-    "table": ("FILE[,DEFAULT]", _link_table),
-    "distance": ("FILE,MS_PER_UNIT[,LATENCY]", _distance),
-    "queue": ("KB_PER_S", lambda rate: Queue(rate * 1e3)),
-    "uplink": ("KB_PER_S", lambda rate: Uplink(rate * 1e3)),
-    "shared": ("KB_PER_S", lambda rate: Shared(rate * 1e3)),
-    "load": ("MS", lambda delay: Load(delay * _MS)),
+    "constant": ("MS", lambda delay: Constant(delay * MS)),
+    "uniform": ("LOW,HIGH", lambda low, high: Uniform(low * MS, high * MS)),
+    "normal": ("MEAN,DEVIATION", lambda mean, deviation: Normal(mean * MS, deviation * MS)),
+    "exponential": ("MEAN", lambda mean: Exponential(mean * MS)),
+    "lognormal": ("MEDIAN,SIGMA", lambda median, sigma: LogNormal(median * MS, sigma)),
+    "poisson": ("MEAN", lambda mean: Poisson(mean * MS)),
+    "bandwidth": ("KB_PER_S[,LATENCY]", lambda rate, base=0: Bandwidth(rate * KILO, base * MS)),
+    "table": ("FILE[,DEFAULT]", network_files.link_table),
+    "distance": ("FILE,MS_PER_UNIT[,LATENCY]", network_files.distance),
+    "queue": ("KB_PER_S", lambda rate: Queue(rate * KILO)),
+    "uplink": ("KB_PER_S", lambda rate: Uplink(rate * KILO)),
+    "shared": ("KB_PER_S", lambda rate: Shared(rate * KILO)),
+    "load": ("MS", lambda delay: Load(delay * MS)),
+    "routed": ("FILE[,GATEWAY][,REROUTE]", network_files.routed),
+    "radio": ("FILE,RANGE[,DELAY][,RATE][,LOSS][,GATEWAY][,REROUTE]", network_files.radio),
 }
 _BUILT_IN_FORMS = " ".join(f"{name}:{form}" for name, (form, _) in _SPECS.items())
 DELAY_FORMS = f"none {_BUILT_IN_FORMS} module:name[,KEY=VALUE...], or several joined by +"

@@ -1,5 +1,6 @@
 """The product's own errors. Their text is written for the user, and needs no traceback."""
 
+from collections.abc import Sequence
 from typing import Any
 
 
@@ -15,10 +16,12 @@ class RunError(DlnsError):
     """An agent or a plug-in raised, or all agents wait. The command line exits 1.
 
     ``result`` is a `Result` with the best assignment and the bounds found before that, or None.
+    After a deadlock, ``waits`` says of every waiting agent what it waits for and has left unread.
     """
 
-    def __init__(self, message: str, result: Any = None) -> None:
+    def __init__(self, message: str, result: Any = None, waits: Sequence[Any] = ()) -> None:
         super().__init__(message)
+        self.waits = waits
         self.result = result
 
 

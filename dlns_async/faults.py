@@ -8,11 +8,14 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote, unquote
 
+from dlns_agents.messages import COORDINATOR_NAME
 from dlns_async.errors import InputError
-from dlns_async.files.places import at, quoted
+from dlns_async.files.places import at
+from dlns_async.model.problem import Problem
 from dlns_async.options import plugins
+from dlns_async.options.agent_names import known_agent
 from dlns_async.options.specs import amount, words_of
-from dlns_transport import ModelError
+from dlns_transport import DelayModel, ModelError
 from dlns_transport.models.faults import (
     Bursts,
     Crash,
@@ -26,6 +29,7 @@ from dlns_transport.models.faults import (
     PerFrame,
     Slow,
 )
+from dlns_transport.models.routed import split_routed
 
 __all__ = [
     "Bursts",
@@ -68,11 +72,32 @@ def fault_models(
     for choice in choices:
         with at(f"fault {describe_fault(choice)}"):
             fault = _parsed(choice) if isinstance(choice, str) else _as_fault(choice)
-            for agent in _agents_in(fault):
-                if agents is not None and agent not in agents:
-                    raise InputError(f"the problem has no agent {quoted(agent)}")
+            if agents is not None:
+                for agent in _agents_in(fault):
+                    known_agent(agent, agents)
         faults.append(fault)
     return tuple(faults)
+
+
+def faults_of_run(
+    loss: float,
+    choices: Iterable[FaultChoice],
+    agents: Collection[str],
+    problem: Problem,
+    delay: DelayModel | None,
+) -> tuple[Fault, ...]:
+    """Checked against the problem. On a routed network they may strike relays and edges too."""
+    routed, _ = split_routed(delay)
+    faults = fault_models(loss, choices, {*agents, *(routed.nodes if routed else ())})
+    edges = routed.edges if routed else {}
+    for fault in faults:
+        if isinstance(fault, LinkDown):
+            ends = fault.first, fault.second
+            if not (ends in edges or ends[::-1] in edges or _talk(problem, agents, {*ends})):
+                shared = "no constraint and no edge" if routed else "no constraint"
+                text = f"{' and '.join(ends)} share {shared}"
+                raise InputError(f"fault {describe_fault(fault)}: {text}")
+    return faults
 
 
 def describe_fault(choice: FaultChoice) -> Any:
@@ -89,6 +114,13 @@ def is_built_in(choice: object) -> bool:
 
 def is_built_in_spec(spec: str) -> bool:
     return spec.partition(":")[0].strip().lower() in SPECS and not plugins.names_users_module(spec)
+
+
+def _talk(problem: Problem, agents: Collection[str], ends: set[str]) -> bool:
+    if COORDINATOR_NAME in ends:
+        return all(end in agents for end in ends)
+    owners = ({problem.variables[name].owner for name in c.scope} for c in problem.constraints)
+    return any(ends <= scope for scope in owners)
 
 
 def _parsed(spec: str) -> Fault:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import dlns_transport
 
 COORDINATOR = -1
-COORDINATOR_NAME = "(coordinator)"
+COORDINATOR_NAME = dlns_transport.COORDINATOR_NAME
 
 # Between neighbours
 TREE = "TREE"  # building any tree

@@ -90,6 +90,9 @@ def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
             "crashed",
             f"{len(result.crashed):,}: {printable(', '.join(result.crashed[:5]))}{more}",
         )
+    if result.gateway is not None:
+        hops = sum(tally.count for tally in result.messages.by_hop.values())
+        yield "routed", f"{hops:,} hops in all, gateway {printable(result.gateway)}"
     yield "checks", f"{result.constraint_checks:,} in all, {result.nccc:,} non-concurrent"
     yield "assignment", _abridged([f"{name}={value}" for name, value in result.assignment.items()])
 

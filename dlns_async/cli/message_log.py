@@ -1,9 +1,13 @@
 """The CSV file of `dlns solve --log`: one row per message, with or without its body."""
 
+import heapq
 import json
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from operator import itemgetter
+from typing import IO, Any
 
 import numpy as np
 
@@ -12,24 +16,66 @@ from dlns_transport import MessageRecord
 
 LOG_VERSION = 1
 
+_ROWS_IN_MEMORY = 200_000
+_ROWS_IN_A_BLOCK = 500
+_sent = itemgetter(0)
+
+Row = Sequence[Any]
+
 
 @contextmanager
-def message_log(path: str, bodies: bool) -> Iterator[Callable[[MessageRecord], None]]:
+def message_log(
+    path: str, bodies: bool, *, in_order: bool = False, own: bool = False
+) -> Iterator[Callable[[MessageRecord], None]]:
     """A log that cannot be written fails when it is closed, so that it does not cost the run."""
     failures: list[OSError] = []
     columns = (*MessageRecord._fields, "body") if bodies else MessageRecord._fields
-    with write_rows(path, columns, LOG_VERSION) as write:
+    with write_rows(path, columns, LOG_VERSION) as write, ExitStack() as files:
+        sorter = _Sorter(lambda: files.enter_context(tempfile.TemporaryFile()))
+        take = sorter.add if in_order else write
 
         def log(record: MessageRecord) -> None:
             try:
-                if not failures:
-                    write((*record, _body_cell(record.body)) if bodies else record)
+                if not (failures or (own and record.observes)):
+                    take((*record, _body_cell(record.body)) if bodies else tuple(record))
             except OSError as error:
                 failures.append(error)
 
         yield log
         if failures:
             raise failures[0]
+        for row in sorter.rows():
+            write(row)
+
+
+class _Sorter:
+    """Sorts rows by their time of sending. What does not fit in memory waits in a file."""
+
+    def __init__(self, new_file: Callable[[], IO[bytes]]) -> None:
+        self._new_file = new_file
+        self._file: IO[bytes] | None = None
+        self._rows: list[Row] = []
+        self._stored: list[list[int]] = []  # where the blocks of each sorted batch begin
+
+    def add(self, row: Row) -> None:
+        self._rows.append(row)
+        if len(self._rows) == _ROWS_IN_MEMORY:
+            rows, self._rows = sorted(self._rows, key=_sent), []
+            file = self._file = self._file or self._new_file()
+            self._stored.append([])
+            for first in range(0, len(rows), _ROWS_IN_A_BLOCK):
+                self._stored[-1].append(file.tell())
+                pickle.dump(rows[first : first + _ROWS_IN_A_BLOCK], file)
+
+    def rows(self) -> Iterator[Row]:
+        batches = map(self._read, self._stored)
+        return iter(heapq.merge(*batches, sorted(self._rows, key=_sent), key=_sent))
+
+    def _read(self, blocks: Sequence[int]) -> Iterator[Row]:
+        assert self._file
+        for position in blocks:
+            self._file.seek(position)
+            yield from pickle.load(self._file)
 
 
 def _body_cell(body: Any) -> str | None:

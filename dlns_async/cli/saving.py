@@ -67,6 +67,11 @@ def write_for_run(
         write(run_report(problem, result, as_typed("solve")), report, figures)
 
 
+def write_load(result: Result, path: str | None) -> None:
+    if path and result.load:
+        result.load.write_csv(path)
+
+
 def as_typed(command: str) -> str | None:
     """None when another program called us, whose command line would not repeat the run."""
     if sys.argv[1:2] != [command]:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import traceback
 from contextlib import ExitStack, redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
@@ -14,14 +15,15 @@ from dlns_async.cli import connecting, loading, running, saving
 from dlns_async.cli.changes import Change, changed_files, read_changes
 from dlns_async.cli.display import live_progress, summary
 from dlns_async.cli.initial import read_initial
-from dlns_async.cli.message_log import message_log
+from dlns_async.cli.recorders import Recorders
 from dlns_async.cli.running import ALGORITHM, OUTPUT, option
-from dlns_async.errors import InputError, Interrupted, RunError
+from dlns_async.errors import Interrupted, RunError
 from dlns_async.files.console import say
 from dlns_async.files.output import ensure_writable
 from dlns_async.model.problem import Problem
 from dlns_async.run.budget import Budget
 from dlns_async.run.result import Result
+from dlns_transport.kernel.tracebacks import users_frames
 
 _EXIT_CODES = {"failed": 1, "interrupted": 130}
 
@@ -30,11 +32,10 @@ Initial = Annotated[
     option(ALGORITHM, "--initial", "FILE.json", "Start from an earlier --json, or values by name."),
 ]
 Json = Annotated[bool, option(OUTPUT, "--json", None, "Print the result as one JSON object.")]
-Trace = Annotated[str | None, option(OUTPUT, "--trace", "FILE.csv", "One row per iteration.")]
-Log = Annotated[str | None, option(OUTPUT, "--log", "FILE.csv", "One row per message.")]
-LogBodies = Annotated[
-    bool, option(OUTPUT, "--log-bodies", None, "Add each message's content to the log, as JSON.")
+JsonLinks = Annotated[
+    bool, option(OUTPUT, "--json-links", None, "As --json, with the traffic of each link and hop.")
 ]
+Trace = Annotated[str | None, option(OUTPUT, "--trace", "FILE.csv", "One row per iteration.")]
 
 
 def solve(
@@ -53,22 +54,19 @@ def solve(
     server: connecting.ServerUrl = None,
     login: connecting.Login,
     as_json: Json = False,
+    json_links: JsonLinks = False,
     trace: Trace = None,
-    log: Log = None,
-    log_bodies: LogBodies = False,
     report: saving.Report = None,
     figures: saving.Figures = None,
+    recorders: Recorders,
     reading: loading.Reading,
 ) -> None:
     """Solve a problem, and print the best assignment found, its bounds and the traffic."""
-    if log_bodies and log is None:
-        raise InputError("--log-bodies goes with --log FILE.csv")
     later = changed_files(change)
-    saving.check_apart(
-        (trace, log, report), (*files, reading.distribution, initial, *(path for _, path in later))
-    )
+    read = *files, reading.distribution, initial, *(path for _, path in later)
+    saving.check_apart((trace, report, *recorders.paths), read)
     saving.check_outputs(report, figures)  # first, as it makes the figures' folder
-    for path in (trace, log):
+    for path in (trace, *recorders.paths):
         if path is not None:
             ensure_writable(path)
     budget = Budget(**asdict(stopping))
@@ -80,7 +78,8 @@ def solve(
     # mypy cannot match a dictionary's keys with the keywords of `solve`.
     groups: Any = asdict(stopping) | simulation.keywords()
     with ExitStack() as open_log:
-        write = open_log.enter_context(message_log(log, log_bodies)) if log else None
+        log, write_timeline = recorders.open(open_log)
+        failure = None
         # A plug-in's prints are not the result.
         with live_progress(budget) as watch, redirect_stdout(sys.stderr):
             try:
@@ -98,27 +97,40 @@ def solve(
                     workers=workers,
                     server=address,
                     watch=watch,
-                    log=write,
-                    log_bodies=log_bodies or None,
+                    log=log,
+                    log_bodies=recorders.log_bodies or None,
+                    record_traffic=bool(report or figures or recorders.traffic),
                     **groups,
                 )
             except (Interrupted, RunError) as ending:
                 if ending.result is None:
                     raise
-                result = ending.result
+                result, failure = ending.result, ending.__cause__
         problem = changes[len(result.epochs) - 2][1] if len(result.epochs) > 1 else problem
         saving.deliver(
             open_log.close,
             lambda: result.write_trace(trace) if trace else None,
+            write_timeline,
+            lambda: saving.write_load(result, recorders.traffic),
             lambda: saving.write_for_run(problem, result, report, figures),
-            lambda: _show(problem, result, as_json),
+            lambda: _show(problem, result, as_json, json_links),
+            lambda: _show_frames(failure),
         )
     raise typer.Exit(_EXIT_CODES.get(result.status, 0))
 
 
-def _show(problem: Problem, result: Result, as_json: bool) -> None:
-    say(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(problem, result))
+def _show(problem: Problem, result: Result, as_json: bool, links: bool) -> None:
+    if as_json or links:
+        say(json.dumps(result.to_dict(links=links), allow_nan=False))
+    else:
+        say(summary(problem, result))
     if result.status == "failed":
         say(f"error: {result.cause}", err=True)
     elif result.cause:
         say(f"warning: {result.cause}", err=True)
+
+
+def _show_frames(failure: BaseException | None) -> None:
+    if failure and (frames := users_frames(failure)):
+        lines = [*traceback.format_list(frames), *traceback.format_exception_only(failure)]
+        say(f"In your code (most recent call last):\n{''.join(lines).rstrip()}", err=True)

@@ -16,6 +16,7 @@ import numpy as np
 
 from dlns_async.errors import InputError
 from dlns_transport import derive_seed
+from dlns_transport.kernel.tracebacks import whereabouts
 
 BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _REFERENCE = re.compile(r"(?P<module>\w+):[^\W\d]\w*\s*(,[^,=]+=[^,]*)*")
@@ -55,7 +56,7 @@ def find(what: str, reference: str) -> Any:
     try:
         module = module_of(source)
     except (Exception, SystemExit) as error:
-        cause = f"{type(error).__name__}: {error}"
+        cause = f"{type(error).__name__}: {error}{whereabouts(error)}"
         raise InputError(f"{what} {reference}: cannot import {source!r}: {cause}") from error
     if not hasattr(module, name):
         raise InputError(f"{what} {reference}: {source} has no {name!r}")
@@ -90,7 +91,7 @@ def build(what: str, factory: Callable[..., Any], params: Mapping[str, Any]) -> 
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"{what}: {error or repr(error)}") from error
+        raise InputError(f"{what}: {str(error) or repr(error)}{whereabouts(error)}") from error
 
 
 def describe(choice: Any) -> Any:

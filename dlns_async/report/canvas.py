@@ -22,7 +22,7 @@ from dlns_async.files.humanize import compact, duration, in_full, one_line
 from dlns_async.files.output import atomic_write
 
 INK, SOFT, LINE, GREY = "#1d2733", "#5b6878", "#e2e7ee", "#aab4c0"
-BLUE, ORANGE = "#1f63b8", "#e2711d"
+BLUE, ORANGE, RED = "#1f63b8", "#e2711d", "#d1284f"
 COLOURS = (
     *(BLUE, ORANGE, "#1a9e77", "#c9366b", "#7a56c2", "#3bb3d6"),
     *("#c7a008", "#8a5a3c", "#e58bc4", "#7fae2b", "#39434f"),

@@ -1,9 +1,12 @@
-"""The constraint graph, shaded by traffic."""
+"""The constraint graph and the routed network, shaded by traffic."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -18,13 +21,15 @@ MOST_LINKS = 20_000
 MOST_NAMED = 40
 _INK = 75  # points of line width, times the length of the lines in widths of the drawing
 MOST_VECTORS = 600  # more shapes than this are drawn as pixels, which keeps the file small
-_SHADES = LinearSegmentedColormap.from_list(
-    "traffic", ["#cfdcea", "#6ba3d6", canvas.BLUE, "#6b2f91", "#d1284f"]
+SHADES = LinearSegmentedColormap.from_list(
+    "traffic", ["#cfdcea", "#6ba3d6", canvas.BLUE, "#6b2f91", canvas.RED]
 )
 
 
 def caption(traffic: TrafficMap) -> str:
     text = "A link's shade is the bytes sent over it, both ways; an agent's area is what it sent."
+    if traffic.places:
+        text += " Agents stand at their positions."
     if len(traffic.links) > MOST_LINKS:
         text += f" Only the busiest {MOST_LINKS:,} of {len(traffic.links):,} links are drawn."
     return text
@@ -33,7 +38,7 @@ def caption(traffic: TrafficMap) -> str:
 def draw_graphs(maps: Mapping[str, TrafficMap], *, narrow: bool = False) -> Figure:
     """One problem under each of the named algorithms, on one scale."""
     first = next(iter(maps.values()))
-    places = layout(len(first.sent), [(a, b) for a, b, _ in first.links])
+    places = _places(first)
     loads = [size for traffic in maps.values() for *_, size in traffic.links if size] or [1]
     low, high = min(loads), max(loads)
     scale = LogNorm(low, high) if high > 30 * low else Normalize(min(low, 0.8 * high), high)
@@ -49,13 +54,53 @@ def draw_graphs(maps: Mapping[str, TrafficMap], *, narrow: bool = False) -> Figu
         _draw(axes, traffic, places, scale, zoom=0.4 if narrow else 1 / columns)
         axes.set_title(canvas.label(name), loc="center")
     if first.links:
-        shades = ScalarMappable(scale, _SHADES)
+        shades = ScalarMappable(scale, SHADES)
         side = "bottom" if narrow else "right"
         bar = figure.colorbar(shades, ax=panels, location=side, shrink=0.6, aspect=28, pad=0.03)
         bar.set_label("bytes on a link")
         bar.ax.spines[:].set_visible(False)
         canvas.number_ticks(bar.ax.xaxis if narrow else bar.ax.yaxis, bins=3 if narrow else 5)
     return figure
+
+
+def draw_network(
+    traffic: TrafficMap,
+    owners: Collection[str],
+    gateway: str,
+    crashed: Collection[str],
+    *,
+    narrow: bool = False,
+) -> Figure:
+    """A routed network, with marks on the nodes that are special."""
+    traffic = replace(traffic, places=_places(traffic).tolist())
+    figure = draw_graphs({"": traffic}, narrow=narrow)
+    places = dict(zip(traffic.sent, traffic.places or (), strict=True))
+    size = np.clip(9000 / len(places), 30, 130) * (0.5 if narrow else 1)
+    marks: dict[str, tuple[Collection[str], dict[str, Any]]] = {
+        "gateway": ([gateway], {"s": 3 * size, "facecolor": "none", "edgecolor": canvas.ORANGE}),
+        "bare relay": (
+            [node for node in places if node not in owners],
+            {"s": size, "marker": "s", "facecolor": "white", "edgecolor": canvas.INK},
+        ),
+        "crashed": (
+            [node for node in places if node in crashed],
+            {"s": 1.6 * size, "marker": "X", "facecolor": canvas.RED, "edgecolor": "white"},
+        ),
+    }
+    drawn: list[tuple[str, Artist]] = []
+    for name, (nodes, style) in marks.items():
+        if nodes:
+            x, y = np.transpose([places[node] for node in nodes])
+            width = 2 if name == "gateway" else 0.8
+            drawn.append((name, figure.axes[0].scatter(x, y, zorder=4, lw=width, **style)))
+    canvas.legend(figure, drawn)
+    return figure
+
+
+def _places(traffic: TrafficMap) -> Points:
+    if traffic.places:
+        return np.array(traffic.places, dtype=np.float64)
+    return layout(len(traffic.sent), [(a, b) for a, b, _ in traffic.links])
 
 
 def _draw(axes: Axes, traffic: TrafficMap, places: Points, scale: Normalize, zoom: float) -> None:
@@ -69,7 +114,7 @@ def _draw(axes: Axes, traffic: TrafficMap, places: Points, scale: Normalize, zoo
     faintest = min(1, affordable)
     lines = LineCollection(
         list(places[links[:, :2]]),
-        colors=_SHADES(shares, alpha=np.clip(faintest + shares**4, 0, 1)),
+        colors=SHADES(shares, alpha=np.clip(faintest + shares**4, 0, 1)),
         linewidths=width * (0.5 + shares),
         rasterized=len(links) > MOST_VECTORS * zoom,
     )

@@ -12,7 +12,7 @@ from dlns_async.report.markup import card
 
 PAGE_SUFFIXES = (".html", ".htm")
 FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
-RUN_FIGURES = ("bounds", "types", "sizes", "agents", "graph")
+RUN_FIGURES = ("bounds", "types", "sizes", "agents", "graph", "load", "sequence")
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'

@@ -1,5 +1,7 @@
 """The figures of one run."""
 
+import itertools
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,9 +15,12 @@ from dlns_async.report.traffic_map import TrafficMap
 from dlns_async.run.result import Result
 from dlns_transport import Traffic
 
+MOST_TYPES = 60
+
 _BUSIEST_SHOWN = 12
 _MOST_STEPS = 1000
 _SIZE_BINS = 48
+_LOWEST_BAR = 0.1  # of a row, so that one message among a million shows
 
 Values = NDArray[np.float64]
 Columns = dict[str, Values]
@@ -114,13 +119,13 @@ def type_colours(bytes_by_type: dict[str, float]) -> dict[str, str]:
     return colours | ({OBSERVE: canvas.GREY} if OBSERVE in bytes_by_type else {})
 
 
-def _colours(traffic: Traffic) -> dict[str, str]:
+def colours_of(traffic: Traffic) -> dict[str, str]:
     return type_colours({kind: tally.bytes for kind, tally in traffic.by_type.items()})
 
 
 def draw_types(traffic: Traffic, *, narrow: bool = False) -> Figure:
-    colours = _colours(traffic)
-    height = 0.6 + 0.25 * min(len(colours), 60)
+    colours = colours_of(traffic)
+    height = 0.6 + 0.25 * min(len(colours), MOST_TYPES)
     figure, (row,) = canvas.panels(2, [height], narrow=narrow, share_y=True)
     for axes, unit in zip(row, ("count", "bytes"), strict=True):
         amounts = {kind: getattr(traffic.by_type[kind], unit) for kind in colours}
@@ -129,25 +134,30 @@ def draw_types(traffic: Traffic, *, narrow: bool = False) -> Figure:
 
 
 def draw_sizes(traffic: Traffic, *, narrow: bool = False) -> Figure:
-    figure, ((axes,),) = canvas.panels(1, [2.9], narrow=narrow)
+    """A histogram for each type, on a row and a scale of its own, so that a rare one shows too."""
+    colours = dict(itertools.islice(colours_of(traffic).items(), MOST_TYPES))
+    figure, ((axes,),) = canvas.panels(1, [0.6 + 0.36 * len(colours)], narrow=False)
+    figure.set_figwidth(canvas.PHONE if narrow else canvas.WIDTH)
     sizes = [size for counts in traffic.sizes.values() for size in counts] or [1]
     edges = np.unique(np.geomspace(min(sizes), max(sizes) + 1, _SIZE_BINS).round()) - 0.5
-    below = np.zeros(len(edges) - 1)
-    drawn: list[tuple[str, Artist]] = []
-    for kind, colour in _colours(traffic).items():
+    for row, (kind, colour) in enumerate(colours.items()):
         counts = traffic.sizes[kind]
         heights, _ = np.histogram([*counts], edges, weights=[*counts.values()])
         used = heights > 0
-        shape = edges[:-1][used], heights[used], np.diff(edges)[used], below[used]
-        bars = axes.bar(*shape, align="edge", color=colour, edgecolor="white", linewidth=0.4)
-        drawn.append((kind, bars[0]))
-        below = below + heights
-    axes.set(xscale="log", xlabel="bytes in a message", ylabel="messages")
-    axes.set_ylim(0, 1.05 * max(below.max(), 1))
-    axes.grid(axis="x", visible=False)
+        heights = np.maximum(0.8 * heights[used] / heights.max(), _LOWEST_BAR)
+        shape = edges[:-1][used], heights, np.diff(edges)[used], -row - 0.4
+        axes.bar(*shape, align="edge", color=colour, edgecolor="white", linewidth=0.4)
+        axes.axhline(-row - 0.4, color=canvas.LINE, linewidth=0.6, zorder=0.5)
+        least, most = f"{min(counts):,}", f"{max(counts):,}"
+        extent = least if least == most else f"{least} to {most}"
+        place = axes.get_yaxis_transform()
+        axes.text(1.01, -row, extent, transform=place, va="center", color=canvas.SOFT, size=8.5)
+    axes.set(xscale="log", xlabel="bytes in a message", ylim=(0.5 - max(len(colours), 1), 0.5))
+    axes.set_yticks(-np.arange(len(colours)), [*map(canvas.label, colours)], color=canvas.INK)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="y", visible=False)
     canvas.number_ticks(axes.xaxis, whole=True)
-    canvas.number_ticks(axes.yaxis, whole=True)
-    canvas.legend(figure, drawn)
     return figure
 
 

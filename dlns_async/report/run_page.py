@@ -8,7 +8,7 @@ from typing import Any
 from dlns_async.files.humanize import compact, counted, duration, in_full, rounded_up
 from dlns_async.model.markup import Markup, tag
 from dlns_async.model.problem import Problem
-from dlns_async.report import graphs, run_figures, trees
+from dlns_async.report import graphs, load_figure, run_figures, sequence, trees
 from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card, facts, folded, table
 from dlns_async.report.traffic_map import TrafficMap
@@ -16,6 +16,7 @@ from dlns_async.run.result import Result
 from dlns_transport import Tally
 
 _TALLY_COLUMNS = ("messages", "bytes", "largest, in bytes")
+_EDGES_LISTED = 50
 
 
 def run_report(problem: Problem, result: Result, command: str | None = None) -> Report:
@@ -38,6 +39,8 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
             else "This run has no pair of bounds around the optimum.",
             partial(run_figures.draw_bounds, result),
         ),
+        *_routed_network(problem, result),
+        *_load(result),
         Chart(
             "types",
             "Traffic by type",
@@ -47,7 +50,8 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
         Chart(
             "sizes",
             "Message sizes",
-            f"The largest has {traffic.max_bytes:,} bytes. The horizontal axis is logarithmic.",
+            "Each type has a histogram, scaled to its own row, and its range in bytes. The "
+            "horizontal axis is logarithmic.",
             partial(run_figures.draw_sizes, traffic),
         ),
         Chart(
@@ -64,6 +68,7 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
             partial(graphs.draw_graphs, {"": mapped}),
         ),
         *_trees(problem, result),
+        *_sequence(result),
         _numbers(result),
         _settings(result, command),
     ]
@@ -79,6 +84,49 @@ def _network(settings: Mapping[str, Any]) -> Iterator[str]:
     yield from (option for option in ("unreliable", "reorder") if settings.get(option))
     if clock := settings.get("clock"):
         yield f"{clock} clock"
+
+
+def _routed_network(problem: Problem, result: Result) -> Iterator[Chart]:
+    if result.gateway is None:
+        return
+    mapped, by_hop = TrafficMap.of_hops(problem, result), result.messages.by_hop
+    caption = f"{graphs.caption(mapped)} What it relayed is included."
+    if hops := sum(tally.count for tally in by_hop.values()):
+        (first, second), busiest = max(by_hop.items(), key=lambda named: named[1].bytes)
+        caption += (
+            f" {counted(result.messages.own.count, 'message')} took {counted(hops, 'hop')}. The "
+            f"busiest edge carried {compact(busiest.bytes)} bytes from {first} to {second}."
+        )
+    owners = {variable.owner for variable in problem.variables.values()}
+    draw = partial(graphs.draw_network, mapped, owners, result.gateway, result.crashed)
+    yield Chart("network", "Routed network", caption, draw)
+
+
+def _load(result: Result) -> Iterator[Markup | Chart]:
+    if result.load is None:
+        advice = "For the load over time and the first messages, solve with record_traffic=True."
+        yield tag("p", advice, class_="note")
+    elif result.messages.own.count:
+        yield Chart(
+            "load",
+            "Load over time",
+            "The algorithm's own bytes a second, by when they were sent, in spans of "
+            f"{duration(result.load.width)}. The run may end within the last span.",
+            partial(load_figure.draw_load, result.load, run_figures.colours_of(result.messages)),
+        )
+
+
+def _sequence(result: Result) -> Iterator[Chart]:
+    if result.first_messages:
+        colours = run_figures.colours_of(result.messages)
+        yield Chart(
+            "sequence",
+            "First messages",
+            "What a few neighbours first said to each other, in the order of sending. A dot is the "
+            "sender, and a cross a message that never arrived. Their messages to other agents, "
+            "observation and the reliable layer's frames are left out.",
+            partial(sequence.draw_sequence, result.first_messages, colours),
+        )
 
 
 def _trees(problem: Problem, result: Result) -> Iterator[Chart]:
@@ -157,8 +205,16 @@ def _numbers(result: Result) -> Markup:
             "Each agent's traffic",
             table(("sender", *_TALLY_COLUMNS), map(_tally_row, traffic.by_agent.items())),
         ),
+        *_busiest_edges(result),
         folded("The assignment", table(("variable", "value"), values)),
     )
+
+
+def _busiest_edges(result: Result) -> Iterator[Markup]:
+    if by_hop := result.messages.by_hop:
+        edges = sorted(by_hop.items(), key=lambda named: -named[1].bytes)[:_EDGES_LISTED]
+        rows = (_tally_row((" → ".join(ends), tally)) for ends, tally in edges)
+        yield folded("The busiest edges", table(("edge", *_TALLY_COLUMNS), rows))
 
 
 def _tally_row(named: tuple[str, Tally]) -> list[str]:

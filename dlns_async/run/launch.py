@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from dlns_agents.messages import COORDINATOR
+from dlns_async.delays import positions_in
 from dlns_async.errors import InputError, RunError
 from dlns_async.files.humanize import in_full
 from dlns_async.model.problem import Problem, Value, violated_constraints
@@ -19,7 +20,15 @@ from dlns_async.run.result import Progress, Result, Status, TraceRow
 from dlns_async.run.scoreboard import Scoreboard
 from dlns_async.run.settings import Settings
 from dlns_async.run.views import constants
-from dlns_transport import OutageError, Tally, Traffic, TransportError, as_failure, rare_collections
+from dlns_transport import (
+    DeadlockError,
+    OutageError,
+    Tally,
+    Traffic,
+    TransportError,
+    as_failure,
+    rare_collections,
+)
 
 
 class Run:
@@ -50,7 +59,8 @@ class Run:
                 if bad_input := input_error(error):
                     raise bad_input from None
                 result = self.result("failed", str(error)) if self.started else None
-                raise RunError(str(error), result) from error.__cause__
+                waits = error.waits if isinstance(error, DeadlockError) else ()
+                raise RunError(str(error), result, waits) from error.__cause__
             return self.result(status)
 
     def result(self, status: Status, cause: str | None = None) -> Result:
@@ -80,6 +90,8 @@ class Run:
         discrepancy = (
             self._discrepancy(last, objective) if len(history) == len(board.history) else None
         )
+        recording, routed = self._settings.recording, host.network.routed
+        owners = {host.names[address]: owner for address, owner in host.owners.items()}
         return Result(
             status=status,
             cause="; ".join(filter(None, (cause, host.caveat, discrepancy, self._missed())))
@@ -110,6 +122,10 @@ class Run:
             assignment=assignment,
             trace=tuple(_trace(history, traffic, [min(n, nccc) for n in board.nccc])),
             trees=self._trees(),
+            gateway=routed.gateway if routed else None,
+            load=recording.load(owners) if recording else None,
+            first_messages=recording.first_messages() if recording else (),
+            positions=positions_in(self._settings.conditions.delay),
         )
 
     async def _run_agents(self) -> bool:

@@ -12,7 +12,8 @@ from dlns_async.files.output import StrPath
 from dlns_async.files.spreadsheets import write_rows
 from dlns_async.model.markup import html_table
 from dlns_async.model.problem import Sense, Value
-from dlns_transport import Tally, Traffic
+from dlns_async.run.recording import LoadOverTime
+from dlns_transport import MessageRecord, Tally, Traffic
 
 Status = Literal[
     "iterations",
@@ -31,6 +32,7 @@ RESULT_VERSION = 1
 TRACE_VERSION = 1
 # These columns come last, so that the older ones keep their places.
 _ADDED = ("held_time", "own_messages", "own_bytes", "nccc", "epoch")
+_NOT_IN_JSON = ("trace", "load", "first_messages", "positions")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -115,6 +117,11 @@ class Result:
     violated: Sequence[str] = field(repr=False, default=())
     crashed: Sequence[str] = ()
     epochs: Sequence[Epoch] = field(repr=False, default=())
+    gateway: str | None = field(repr=False, default=None)
+    # Not in the JSON. The first two need ``record_traffic``.
+    load: LoadOverTime | None = field(repr=False, default=None, compare=False)
+    first_messages: Sequence[MessageRecord] = field(repr=False, default=(), compare=False)
+    positions: Mapping[str, Sequence[float]] = field(repr=False, default_factory=dict)
     release: str = field(default_factory=release_version)
 
     @property
@@ -130,9 +137,9 @@ class Result:
     def first_feasible(self) -> TraceRow | None:
         return next((row for row in self.trace if row.objective is not None), None)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What ``dlns solve --json`` prints."""
-        plain = ("messages", "settings", "assignment", "trace", "trees")
+    def to_dict(self, *, links: bool = False) -> dict[str, Any]:
+        """What ``dlns solve --json`` prints; with ``links``, what ``--json-links`` does."""
+        plain = ("messages", "settings", "assignment", "trees", *_NOT_IN_JSON)
         first = self.first_feasible
         return {
             "version": RESULT_VERSION,
@@ -144,7 +151,8 @@ class Result:
             "gap": self.gap,
             "first_feasible": first
             and {key: getattr(first, key) for key in ("iteration", "simulated_time", "wall_time")},
-            "messages": _traffic_dict(self.messages),
+            "messages": _traffic_dict(self.messages)
+            | (_links_dict(self.messages) if links else {}),
             "settings": dict(self.settings),
             "assignment": dict(self.assignment),
             "trees": {name: dict(parents) for name, parents in self.trees.items()},
@@ -186,6 +194,17 @@ def _traffic_dict(traffic: Traffic) -> dict[str, Any]:
         "local": asdict(traffic.local),
         "retransmissions": asdict(traffic.retransmissions),
         "acknowledgements": asdict(traffic.acknowledgements),
+        "sizes": {
+            kind: {str(size): count for size, count in sorted(counts.items())}
+            for kind, counts in traffic.sizes.items()
+        },
+    }
+
+
+def _links_dict(traffic: Traffic) -> dict[str, Any]:
+    return {
+        key: [{"sender": a, "receiver": b, **asdict(tallies[a, b])} for a, b in sorted(tallies)]
+        for key, tallies in (("by_link", traffic.by_link), ("by_hop", traffic.by_hop))
     }
 
 

@@ -15,7 +15,7 @@ from dlns_agents.messages import COORDINATOR_NAME
 from dlns_agents.traits import traits_of
 from dlns_async.delays import delay_model
 from dlns_async.errors import InputError
-from dlns_async.faults import FaultChoice, LinkDown, describe_fault, fault_models
+from dlns_async.faults import FaultChoice, describe_fault, faults_of_run
 from dlns_async.model.problem import Problem, Value
 from dlns_async.options.algorithms import AlgorithmChoice, make_algorithm, take_stop_cycle
 from dlns_async.options.plugins import describe
@@ -24,6 +24,7 @@ from dlns_async.run.budget import Budget
 from dlns_async.run.changes import checked_changes, outline
 from dlns_async.run.initial import fitting_values
 from dlns_async.run.monitor import Watch
+from dlns_async.run.recording import Recording, joined
 from dlns_async.run.result import Result
 from dlns_transport import CHECK_COST, ClockMode, Conditions, DelayModel, MessageRecord, ModelError
 
@@ -56,6 +57,7 @@ class Options(TypedDict, total=False):
     watch: Watch | None
     log: Callable[[MessageRecord], object] | None
     log_bodies: bool | None
+    record_traffic: bool | None
 
 
 class Settings:
@@ -68,7 +70,9 @@ class Settings:
             if value is not None
         }
         self.watch = given.pop("watch", None)
-        self.log = given.pop("log", None)
+        self.recording = Recording(problem) if given.pop("record_traffic", False) else None
+        log = given.pop("log", None)
+        self.log = joined(log, self.recording)
         server = given.pop("server", None)  # it may hold a credential, and changes no result
         self.server = server if server is None or isinstance(server, Server) else Server(server)
         self.algo = algo
@@ -105,7 +109,7 @@ class Settings:
                 f"algorithm {describe(algo)} waits for every message, so it cannot run on an "
                 "unreliable network: leave that out, or take one that survives loss, such as a-dsa"
             )
-        if self.conditions.log_bodies and self.log is None:
+        if self.conditions.log_bodies and log is None:
             raise InputError("log_bodies needs a log")
 
         self.workers = _workers(given.get("workers"), self.server)
@@ -172,12 +176,13 @@ def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
         raise InputError(f"no agent may be called {COORDINATOR_NAME!r}: statistics use that name")
     agents = owners | {COORDINATOR_NAME}
     try:
-        conditions = Conditions(
-            delay_model(given.get("delay"), agents, problem),
+        delay = delay_model(given.get("delay"), agents, problem)
+        return Conditions(
+            delay,
             given.get("reorder", False),
             given.get("clock", "simulated"),
             given.get("check_cost", CHECK_COST),
-            fault_models(given.get("loss", 0), given.get("faults", ()), agents),
+            faults_of_run(given.get("loss", 0), given.get("faults", ()), agents, problem, delay),
             unreliable=bool(given.get("unreliable")),
             log_bodies=bool(given.get("log_bodies")),
             time_limit=given.get("max_sim_time", math.inf),
@@ -185,16 +190,3 @@ def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
         )
     except ModelError as error:
         raise InputError(str(error)) from error
-    for fault in conditions.faults:
-        if isinstance(fault, LinkDown) and not _are_linked(problem, {fault.first, fault.second}):
-            ends = f"{fault.first} and {fault.second}"
-            raise InputError(f"fault {describe_fault(fault)}: {ends} share no constraint")
-    return conditions
-
-
-def _are_linked(problem: Problem, agents: set[str]) -> bool:
-    variables = problem.variables
-    return COORDINATOR_NAME in agents or any(
-        agents <= {variables[name].owner for name in constraint.scope}
-        for constraint in problem.constraints
-    )

@@ -50,7 +50,7 @@ def test_a_page_is_self_contained_and_names_stay_text():
         problem.add_variable(name, ["<img src=x>", "b"])
     for pair in itertools.combinations(NAMES, 2):
         problem.add_constraint(pair, [[3, 1], [0, 2]])
-    result = solve(problem, iterations=3, seed=5, delay="constant:2", loss=0.1)
+    result = solve(problem, iterations=3, seed=5, delay="constant:2", loss=0.1, record_traffic=True)
     assert write_report(problem, result, "run.html") == [Path("run.html")]
     page = Page("run.html")
     for form in ("wide", "narrow"):

@@ -16,8 +16,6 @@ NETWORKS = [
     {"delay": "exponential:10", "reorder": True},
     {"delay": "lognormal:10,2", "reorder": True},
     {"delay": "bandwidth:1,5"},
-    {"delay": delays.LinkTable({("x0", "x1"): 3.0, ("a", "b"): 2.0}, default=0.01)},
-    {"delay": delays.Distance({f"x{n}": (n, n * n) for n in range(8)}, 0.1, 0.1)},
     {"delay": lambda sender, receiver, size, time, rng: 1 / (1 + time), "reorder": True},
     {"delay": "uniform:0,0.05", "clock": "real"},
     {"delay": "constant:1", "clock": "cpu"},
@@ -30,6 +28,16 @@ ALGORITHMS = [
     {"algo": "t-dbr", "bound": "dual"},
     {"algo": "dpop-dbr"},
 ]
+
+
+def named_networks(problem):
+    names = list(problem.variables)
+    positions = {name: (n, n * n) for n, name in enumerate(names)}
+    return [
+        {"delay": delays.LinkTable({(names[0], names[1]): 3.0}, default=0.01)},
+        {"delay": delays.Distance(positions, 0.1, 0.1)},
+        {"delay": delays.Routed.radio(positions, 20, rate=1e4)},
+    ]
 
 
 def uneven_problem():
@@ -48,7 +56,7 @@ def test_the_network_changes_only_the_time(algorithm):
     for problem in (generate("random", 8, domain=4), uneven_problem()):
         clean = solve(problem, iterations=12, seed=3, **algorithm)
         assert clean.iterations > 1
-        for network in NETWORKS:
+        for network in NETWORKS + named_networks(problem):
             result = solve(problem, iterations=12, seed=3, **algorithm, **network)
             assert answer(result) == answer(clean)
             assert result.messages.by_type == clean.messages.by_type

@@ -26,12 +26,14 @@ from dlns_transport.kernel.traffic import (
 )
 from dlns_transport.models.faults import Fault
 from dlns_transport.models.interface import DelayModel
+from dlns_transport.models.names import COORDINATOR_NAME
 from dlns_transport.network import Network, as_failure
 from dlns_transport.seeds import derive_seed
 
 __all__ = [
     "ACK",
     "CHECK_COST",
+    "COORDINATOR_NAME",
     "OBSERVE",
     "RETRANSMIT",
     "TIMER",

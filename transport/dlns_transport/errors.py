@@ -1,5 +1,8 @@
 """Why a run ended before its actors did."""
 
+from collections.abc import Sequence
+from typing import Any
+
 
 class TransportError(Exception):
     """The run cannot go on."""
@@ -10,7 +13,11 @@ class ActorError(TransportError):
 
 
 class DeadlockError(TransportError):
-    """Every actor waits and nothing is in flight."""
+    """Every actor waits and nothing is in flight. ``waits`` has a `Wait` for each."""
+
+    def __init__(self, message: str, waits: Sequence[Any] = ()) -> None:
+        super().__init__(message)
+        self.waits = tuple(waits)
 
 
 class ModelError(TransportError):

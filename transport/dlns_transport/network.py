@@ -12,7 +12,8 @@ from dlns_transport.kernel.impaired import ImpairedActor, owners_of_several
 from dlns_transport.kernel.link import Link, Put
 from dlns_transport.kernel.medium import Conditions, Medium
 from dlns_transport.kernel.scheduler import Processor
-from dlns_transport.kernel.stalls import Wait, explain_stall, shortened
+from dlns_transport.kernel.stalls import Wait, explain_stall
+from dlns_transport.kernel.tracebacks import whereabouts
 from dlns_transport.kernel.traffic import MessageRecord, Tally, Traffic
 from dlns_transport.links.wiring import Wiring
 from dlns_transport.models.faults import require_slowdown
@@ -36,7 +37,10 @@ class Network(Medium):
         self.actors: dict[int, Actor] = {}
         self._processors = {owner: Processor() for owner in owners_of_several(owners)}
         self.wind_down: WindDown | None = None
-        self._wiring = Wiring(self, self.actors)
+        try:
+            self._wiring = Wiring(self, self.actors)  # it asks the faults about relays and edges
+        except Exception as error:
+            raise as_failure("a fault", error)  # noqa: B904 (it has its cause)
         self._unfinished = 0
         self._ended: asyncio.Future[BaseException | None] = (
             asyncio.get_running_loop().create_future()
@@ -79,8 +83,11 @@ class Network(Medium):
 
     def traffic(self) -> Traffic:
         if self.journal:
-            return self.journal.traffic()
-        return self.own_meter.traffic(self.observe_meter, self.link_tallies())
+            traffic = self.journal.traffic()
+        else:
+            traffic = self.own_meter.traffic(self.observe_meter, self.link_tallies())
+        traffic.by_hop = self.by_hop
+        return traffic
 
     def efforts(self) -> dict[int, Effort]:
         return {address: actor.effort() for address, actor in self.actors.items()}
@@ -98,14 +105,8 @@ class Network(Medium):
                 yield link.ends[::-1], link.acks
 
     def waits(self) -> list[Wait]:
-        waits = []
-        for address, actor in self.actors.items():
-            if waiting := actor.mailbox.waiting_for():
-                (iteration, tag), missing = waiting
-                senders = [self.names.get(s, repr(s)) for s in sorted(missing)] or ["anyone"]
-                text = f"{self.names[address]} waits for {tag} of iteration {iteration} from "
-                waits.append(Wait(iteration, address, text + shortened(senders, ", ")))
-        return waits
+        waits = (Wait.at(address, a.mailbox, self.names) for address, a in self.actors.items())
+        return [wait for wait in waits if wait]
 
     def connect(self, sender: int, receiver: int, observes: bool) -> Link:
         if receiver not in self.actors[sender].peers:
@@ -189,7 +190,8 @@ class Network(Medium):
         except ModelError:
             raise
         except Exception as error:
-            raise ActorError(f"a fault failed for agent {owner}: {error!r}") from error
+            cause = f"{error!r}{whereabouts(error)}"
+            raise ActorError(f"a fault failed for agent {owner}: {cause}") from error
         for slowdown in slowdowns:
             require_slowdown(slowdown)
         return math.prod(slowdowns)
@@ -210,6 +212,6 @@ class Network(Medium):
 def as_failure(culprit: str, error: BaseException) -> TransportError:
     if isinstance(error, TransportError):
         return error
-    failure = ActorError(f"{culprit} failed: {error!r}")
+    failure = ActorError(f"{culprit} failed: {error!r}{whereabouts(error)}")
     failure.__cause__ = error
     return failure

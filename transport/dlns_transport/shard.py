@@ -118,7 +118,7 @@ class Shard(Network):
         for address, rows in links.items():
             self._their_links[address] = [(ends, Tally(*counts)) for ends, *counts in rows]
             self._their_efforts[address] = Effort(*efforts[address])
-        self._their_waits += (Wait(*wait) for wait in waits)
+        self._their_waits += map(Wait.restored, waits)
         self.outages.update(Outage(*outage) for outage in outages)
 
     def conclude(self) -> None:

@@ -1,14 +1,21 @@
 """One direction between two actors: its counts, and what carries its frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from dlns_transport.kernel.mailbox import Envelope, Topic
-from dlns_transport.kernel.traffic import Tally
+from dlns_transport.kernel.traffic import Hop, Tally
 
 Put = Callable[[Topic, int, Envelope], None]  # files an envelope from a sender, here or elsewhere
-Record = Callable[[str, Topic, Envelope, float], None]  # logs a message, given when it arrives
 # Takes a kind, a topic, the sender and an envelope that bears the time of sending
 Carry = Callable[[str, Topic, int, Envelope], None]
+
+
+class Record(Protocol):
+    def __call__(
+        self, kind: str, topic: Topic, envelope: Envelope, arrival: float, hops: Sequence[Hop] = ()
+    ) -> None:
+        """Log a message."""
 
 
 class Link(Tally):

@@ -4,7 +4,7 @@ import inspect
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -18,11 +18,12 @@ from dlns_transport.kernel.link import Link, Put, Record
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.scheduler import Scheduler
 from dlns_transport.kernel.stalls import Outage
-from dlns_transport.kernel.traffic import MessageRecord, Meter
+from dlns_transport.kernel.traffic import Hop, MessageRecord, Meter, Tally
 from dlns_transport.models.capacity import InOrder, couples_senders, remembers
 from dlns_transport.models.downtime import Downtime
 from dlns_transport.models.faults import Fault
 from dlns_transport.models.interface import DelayModel
+from dlns_transport.models.routed import split_routed
 
 ClockMode = Literal["simulated", "cpu", "real"]
 
@@ -54,10 +55,17 @@ class Conditions:
             raise ModelError(f"unknown clock {self.clock!r}; choose from {', '.join(_TIMERS)}")
         if not 0 <= self.check_cost < math.inf:
             raise ModelError("the cost of a constraint check must be finite and not negative")
+        split_routed(self.delay)  # refuses a sum that cannot be simulated
+
+    @property
+    def is_faulty(self) -> bool:
+        """Whether there are faults, of which loss on the edges of a routed network is one."""
+        routed, _ = split_routed(self.delay)
+        return bool(self.faults or (routed and routed.loses))
 
     @property
     def loses_messages(self) -> bool:
-        return self.unreliable and bool(self.faults)
+        return self.unreliable and self.is_faulty
 
     @property
     def needs_global_order(self) -> bool:
@@ -84,10 +92,11 @@ class Medium(ABC):
         self.names = names
         self.owners = owners
         self.conditions = conditions
-        self.delay = _quickest_form(conditions.delay)
-        if self.delay and couples_senders(conditions.delay):
+        self.routed, delay = split_routed(conditions.delay)
+        self.delay = _quickest_form(delay)
+        if self.delay and couples_senders(delay):
             self.delay = _quickest_form(InOrder(self.delay))
-        self.delay_remembers = remembers(conditions.delay)
+        self.delay_remembers = remembers(delay)
         self.seed = seed
         self.own_meter, self.observe_meter = Meter(), Meter()
         self.scheduler = Scheduler(self.stalled, self.event_failed, conditions.time_limit)
@@ -97,6 +106,9 @@ class Medium(ABC):
         self.feed, self.unpack = unpacker.feed, unpacker.unpack
         self.posting_order = itertools.count()
         self.outages: set[Outage] = set()
+        self.by_hop = {ends: Tally() for ends in self.routed.edges} if self.routed else {}
+        if self.routed:
+            log = partial(self._count_hops, log)
         self.cut = Cut(conditions.time_limit)
         #: Once all rest at the cut: the iteration with which observed actors are to end.
         self.final_iteration: int | None = None
@@ -159,10 +171,21 @@ class Medium(ABC):
         topic: Topic,
         envelope: Envelope,
         arrival: float,
+        hops: Sequence[Hop] = (),
     ) -> None:
         sent, frame = envelope[0], envelope[4]
         record = MessageRecord(sent, arrival, topic[0], kind, sender, receiver, len(frame), local)
-        self.write(record, frame)
+        self.write(record.with_hops(hops) if hops else record, frame)
+
+    def _count_hops(
+        self, log: Callable[[MessageRecord], object] | None, record: MessageRecord
+    ) -> None:
+        """From the lines of the log, which are just the frames that count."""
+        for sender, receiver, sent in record.hops:
+            if sent <= self.cut.time:
+                self.by_hop[sender, receiver].add(record.bytes)
+        if log:
+            log(record)
 
 
 def _quickest_form(model: DelayModel | None) -> DelayModel | None:

@@ -62,6 +62,8 @@ class Traffic(Tally):
     own: Tally = field(default_factory=Tally)
     observe: Tally = field(default_factory=Tally)
     own_by_iteration: dict[int, Tally] = field(default_factory=dict, repr=False)
+    #: What each edge of a routed network carried, in each direction.
+    by_hop: dict[tuple[str, str], Tally] = field(default_factory=dict, repr=False)
 
     @property
     def retransmissions(self) -> Tally:
@@ -79,6 +81,14 @@ class Traffic(Tally):
     def reliability_in(self, iteration: int) -> tuple[int, int]:
         """How many of an iteration's frames were retransmissions, and how many acknowledgements."""
         return self._reliability[RETRANSMIT][iteration], self._reliability[ACK][iteration]
+
+
+class Hop(NamedTuple):
+    """A frame on one edge of a routed network."""
+
+    sender: str
+    receiver: str
+    sent: float  # when it had waited its turn
 
 
 class MessageRecord(NamedTuple):
@@ -103,14 +113,25 @@ class MessageRecord(NamedTuple):
         """Whether it counts as observation, as the reliable layer's frames for one do too."""
         return self.type == OBSERVE
 
+    @property
+    def hops(self) -> Sequence[Hop]:
+        """The edges of a routed network that carried it. It is no field."""
+        return ()
+
     def with_body(self, body: Any) -> "MessageRecord":
-        record = _RecordWithBody(*self)
-        record.body = body
+        record = _DetailedRecord(*self)
+        record.body, record.hops = body, self.hops
+        return record
+
+    def with_hops(self, hops: Sequence[Hop]) -> "MessageRecord":
+        record = _DetailedRecord(*self)
+        record.hops = hops
         return record
 
 
-class _RecordWithBody(MessageRecord):
+class _DetailedRecord(MessageRecord):
     body: Any = None
+    hops: Sequence[Hop] = ()
 
 
 class ObservationRecord(MessageRecord):

@@ -1,1 +1,1 @@
-"""What carries the frames of one link: a plain wire, a lossy path, or the reliable layer."""
+"""What carries the frames of one link: a wire, a lossy or routed path, the reliable layer."""

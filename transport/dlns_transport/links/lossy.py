@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
 
@@ -10,12 +10,17 @@ from dlns_transport.errors import ModelError
 from dlns_transport.kernel.link import Put, Record
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.medium import Medium
+from dlns_transport.kernel.stalls import Outage
+from dlns_transport.kernel.traffic import Hop
 from dlns_transport.links.plain import Fifo
 from dlns_transport.models.downtime import Downtime
 from dlns_transport.models.faults import Fault
 from dlns_transport.models.interface import DelayModel, checked_delay
 
 MOST_COPIES = 100
+
+#: Is told when each copy of a frame arrives, and which edges of a routed network carried it.
+Report = Callable[[list[float], Sequence[Hop]], None]
 
 
 class Path:
@@ -34,12 +39,18 @@ class Path:
         everywhere = network.conditions.faults
         if sender == receiver:
             faults = everywhere = ()
+        elif network.routed and ends in network.routed.edges:
+            everywhere = ()  # an outage between these two is their edge's, and routes go round it
         self._rng = rng
         self._delay = delay
         self._shows_losses = delay is not None and network.delay_remembers
         self._channels = [c for fault in faults if (c := fault.channel(sender, receiver, rng))]
         self.outages = Downtime(s for fault in everywhere for s in fault.outages(sender, receiver))
-        self.far_end = network.pauses_of(receiver)
+        self.far_end = self._door = network.pauses_of(receiver)
+
+    def send(self, size: int, time: float, awaited: bool, report: Report) -> None:
+        """For a caller that can wait to hear the frame's fate. ``awaited`` is the scheduler's."""
+        report(self.arrivals(size, time), ())
 
     def arrivals(self, size: int, time: float) -> list[float]:
         """When each copy of a frame reaches the other end."""
@@ -55,9 +66,13 @@ class Path:
         arrivals = []
         for _ in range(copies):
             arrival = time if self._delay is None else self._travel(size, time)
-            if (arrival := self.far_end.next_up(arrival)) < math.inf:
+            if (arrival := self._door.next_up(arrival)) < math.inf:
                 arrivals.append(arrival)
         return arrivals
+
+    def cut(self) -> Outage:
+        """Since when it is down for good, which may be never."""
+        return Outage.cut(*self._ends, self.outages.final)
 
     def _travel(self, size: int, time: float) -> float:
         """When a frame would get there, faults aside."""

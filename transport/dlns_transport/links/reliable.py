@@ -6,6 +6,7 @@ any of that, so a message's whole exchange is played out at the moment when it i
 """
 
 import math
+from collections.abc import Sequence
 
 from dlns_transport.kernel.actor import Actor
 from dlns_transport.kernel.link import Link
@@ -16,6 +17,7 @@ from dlns_transport.kernel.traffic import (
     ACK,
     OBSERVE,
     RETRANSMIT,
+    Hop,
     MessageRecord,
     ObservationRecord,
     Tally,
@@ -76,9 +78,9 @@ class Reliable:
         self.acks = Tally()
         self.round_trips = RoundTrips()
         self._network, self._actor, self._peer, self._link = network, actor, peer, link
-        self._forth, self._back = forth, back = paths
+        self.forth, self.back = forth, back = paths
         self._fifo = fifo
-        self._record = network.recorder(actor.address, peer)
+        self.record = network.recorder(actor.address, peer)
         #: From then on no try can succeed.
         self.hopeless = min(forth.outages.final, back.outages.final, forth.far_end.final)
         self._sequence = 0
@@ -88,12 +90,15 @@ class Reliable:
     def carry(self, kind: str, topic: Topic, address: int, envelope: Envelope) -> None:
         now, size = envelope[0], len(envelope[4])
         if self._link.local:
-            arrival = min(self._forth.arrivals(size, now), default=math.inf)
+            arrival = min(self.forth.arrivals(size, now), default=math.inf)
         else:
             arrival = self._exchange(kind, topic[0], size, now)
         if kind == OBSERVE and arrival < math.inf:
             arrival = now  # its tries are counted, but nobody waits for them
-        self.hand_on(kind, topic, envelope, arrival)
+        arrival = self.hand_on(topic, envelope, arrival)
+        if self.record:
+            self.record(kind, topic, envelope, arrival)
+            self.log_overhead()  # only now, so that it follows the line of its message
 
     def _exchange(self, kind: str, iteration: int, size: int, now: float) -> float:
         """When the first copy arrives; infinity if none does."""
@@ -101,10 +106,10 @@ class Reliable:
         time, delivered, acknowledged, answered = now, math.inf, math.inf, now
         tries = in_vain = 0
         while time < acknowledged:
-            for arrival in self.transmit(kind, iteration, size, time, tries):
+            for arrival in self._transmit(kind, iteration, size, time, tries):
                 if arrival < delivered:
                     delivered = arrival
-                if (answer := self.acknowledge(kind, iteration, ack_size, arrival)) < acknowledged:
+                if (answer := self._acknowledge(kind, iteration, ack_size, arrival)) < acknowledged:
                     acknowledged, answered = answer, time
             tries, in_vain = tries + 1, in_vain + (time >= self.hopeless)
             time = self.next_try(time, timeout, tries, in_vain)
@@ -117,29 +122,30 @@ class Reliable:
             return math.inf
         if tries > 1:
             timeout = min(timeout * 2 ** min(tries - 1, 64), max(timeout, LONGEST_TIMEOUT))
-        return self._back.far_end.next_up(time + timeout)
+        return self.back.far_end.next_up(time + timeout)
 
-    def transmit(
+    def _transmit(
         self, kind: str, iteration: int, size: int, time: float, tries: int
     ) -> list[float]:
         """When each copy of this try arrives."""
-        arrivals = self._forth.arrivals(size, time)
+        arrivals = self.forth.arrivals(size, time)
         if tries:
-            self._count(RETRANSMIT, kind, iteration, size, time, min(arrivals, default=math.inf))
+            self.count(RETRANSMIT, kind, iteration, size, time, min(arrivals, default=math.inf))
         return arrivals
 
-    def acknowledge(self, kind: str, iteration: int, size: int, time: float) -> float:
+    def _acknowledge(self, kind: str, iteration: int, size: int, time: float) -> float:
         """When the sender learns of a copy that arrived then."""
-        answers = self._back.arrivals(size, time)
+        answers = self.back.arrivals(size, time)
         answer = min(answers) if answers else math.inf
-        self._count(ACK, kind, iteration, size, time, answer)
+        self.count(ACK, kind, iteration, size, time, answer)
         return answer
 
     def next_ack_size(self, iteration: int) -> int:
         self._sequence += 1
         return len(self._network.pack((ACK, self._peer, iteration, self._sequence)))
 
-    def hand_on(self, kind: str, topic: Topic, envelope: Envelope, arrival: float) -> None:
+    def hand_on(self, topic: Topic, envelope: Envelope, arrival: float) -> float:
+        """Returns when the receiver gets it."""
         now, order, nccc, body, frame = envelope
         if arrival == math.inf:
             self._broken = True
@@ -148,19 +154,24 @@ class Reliable:
             arrival = math.inf
         elif self._fifo:
             arrival = self._fifo.admit(arrival)
-        if self._record:
-            self._record(kind, topic, envelope, arrival)
-            self.log_overhead()  # only now, so that it follows the line of its message
         if not self._broken:
             self._link.put(topic, self._actor.address, (arrival, order, nccc, body, frame))
+        return arrival
 
     def log_overhead(self) -> None:
         for record in self._records:
             self._network.write(record)
         self._records.clear()
 
-    def _count(
-        self, kind: str, cause: str, iteration: int, size: int, time: float, arrives: float
+    def count(
+        self,
+        kind: str,
+        cause: str,
+        iteration: int,
+        size: int,
+        time: float,
+        arrives: float,
+        hops: Sequence[Hop] = (),
     ) -> None:
         """One of the layer's own frames, for a message of the kind ``cause``."""
         network = self._network
@@ -169,20 +180,21 @@ class Reliable:
         (self.acks if kind == ACK else self._link).add(size)
         meter = network.observe_meter if cause == OBSERVE else network.own_meter
         meter.count(iteration, kind, size, 1)
-        if self._record:
+        if self.record:
             here, there = network.names[self._actor.address], network.names[self._peer]
             names = (there, here) if kind == ACK else (here, there)
             record = ObservationRecord if cause == OBSERVE else MessageRecord
-            self._records.append(record(time, arrives, iteration, kind, *names, size, False))
+            line = record(time, arrives, iteration, kind, *names, size, False)
+            self._records.append(line.with_hops(hops) if hops else line)
 
     def _outage(self, now: float) -> Outage:
         sender, receiver = self._link.ends
         first = min(
-            Outage.crash(receiver, self._forth.far_end.final),
-            Outage.crash(sender, self._back.far_end.final),
-            Outage.cut(sender, receiver, self._forth.outages.final),
+            Outage.crash(receiver, self.forth.far_end.final),
+            Outage.crash(sender, self.back.far_end.final),
+            self.forth.cut(),
         )
-        for outage in (first, Outage.cut(receiver, sender, self._back.outages.final)):
+        for outage in (first, self.back.cut()):
             if outage.time < math.inf:
                 return outage
         tries = f"{MOST_TRIES:,} times, from {now:g} s of simulated time on"

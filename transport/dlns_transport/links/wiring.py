@@ -7,11 +7,12 @@ from random import Random
 
 from dlns_transport.kernel.actor import Actor
 from dlns_transport.kernel.impaired import owners_of_several
-from dlns_transport.kernel.link import Link
+from dlns_transport.kernel.link import Link, Record
 from dlns_transport.kernel.medium import Medium
-from dlns_transport.links.deferred import DeferredReliable, InTransit, defer
+from dlns_transport.links.deferred import DeferredLossy, DeferredReliable, InTransit, defer
 from dlns_transport.links.lossy import Lossy, Path
 from dlns_transport.links.plain import Fifo, Wire
+from dlns_transport.links.relays import Relays, RoutedPath
 from dlns_transport.links.reliable import Reliable
 from dlns_transport.models.capacity import draws_nothing
 from dlns_transport.models.faults import stateless
@@ -25,7 +26,9 @@ class Wiring:
         self._draws = not draws_nothing(network.conditions.delay)
         self._sharing = set(owners_of_several(network.owners))
         self._fifos: defaultdict[tuple[str, str], Fifo] = defaultdict(Fifo)
-        self._in_transit: InTransit = {}
+        self._in_transit = InTransit()
+        self._relays = Relays(network, network.routed) if network.routed else None
+        self._is_faulty = network.conditions.is_faulty
         self._unused_stream = Random(0)
 
     def connect(self, sender: int, receiver: int, observes: bool) -> Link:
@@ -38,11 +41,14 @@ class Wiring:
             return link
 
         rng, fifo = self._unused_stream, None
-        if conditions.faults or (delay and self._draws):
+        if self._is_faulty or (delay and self._draws):
             purpose = "observe" if observes else "link"
             rng = Random(derive_seed(network.seed, purpose, sender, receiver))
         if not (observes or conditions.reorder):
             fifo = Fifo() if self._sharing.isdisjoint(ends) else self._fifos[ends]
+        if self._relays and not (observes or link.local):
+            self._relay(link, actor, receiver, rng, fifo, record)
+            return link
         faults = stateless(conditions.faults) if observes else conditions.faults
         defers = self._defers and delay is not None
 
@@ -63,3 +69,26 @@ class Wiring:
                 )
         link.carry = partial(defer, carry, actor.mailbox) if defers else carry
         return link
+
+    def _relay(
+        self,
+        link: Link,
+        actor: Actor,
+        receiver: int,
+        rng: Random,
+        fifo: Fifo | None,
+        record: Record | None,
+    ) -> None:
+        network, relays, origin = self._network, self._relays, actor.mailbox
+        assert relays
+        forth = RoutedPath(network, link.ends, rng, relays, actor.address)
+        if self._is_faulty and not network.conditions.unreliable:
+            back = RoutedPath(network, (link.ends[1], link.ends[0]), rng, relays, actor.address)
+            layer = Reliable(network, actor, receiver, link, (forth, back), fifo)
+            mailboxes = origin, self._actors[receiver].mailbox
+            link.carry = DeferredReliable(layer, *mailboxes, fifo, self._in_transit).carry
+            link.acks = layer.acks
+        else:
+            order, in_transit = network.posting_order, self._in_transit
+            lossy = DeferredLossy(forth, origin, fifo, record, link.put, order, in_transit)
+            link.carry = partial(defer, lossy.carry, origin)

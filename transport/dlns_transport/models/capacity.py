@@ -16,6 +16,7 @@ from dlns_transport.models.interface import (
     parts_of,
     require_non_negative,
 )
+from dlns_transport.models.routed import Routed
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class InOrder:
 
 def draws_nothing(model: DelayModel | None) -> bool:
     """Whether its links can do without a random stream, which takes 2.5 kB each."""
-    fixed = (Constant, Bandwidth, LinkTable, Distance, Queue, Uplink, Shared, Load)
+    fixed = (Constant, Bandwidth, LinkTable, Distance, Queue, Uplink, Shared, Load, Routed)
     return all(type(part) in fixed for part in parts_of(model))
 
 

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from random import Random
+from typing import Any
 
 from dlns_transport.errors import ModelError
 from dlns_transport.models.interface import Summand, require_non_negative
+from dlns_transport.models.names import names_of
 
 _MOST_STEPS = 10**9
 
@@ -125,11 +127,18 @@ class Bandwidth(Summand):
 class LinkTable(Summand):
     """A delay per pair of agents. An entry serves both directions unless the reverse is listed."""
 
-    seconds: Mapping[tuple[str, str], float]
+    seconds: Mapping[tuple[Any, Any], float]
     default: float = 0.0
 
     def __post_init__(self) -> None:
         require_non_negative(default=self.default)
+        for link in self.seconds:
+            if len(link if isinstance(link, tuple) else ()) != 2:
+                raise ModelError(f"a link is a pair of agents, not {link!r}")
+        names = names_of(agent for link in self.seconds for agent in link)
+        if any(agent != name for agent, name in names.items()):
+            named = {(names[a], names[b]): delay for (a, b), delay in self.seconds.items()}
+            object.__setattr__(self, "seconds", named)
         for (sender, receiver), delay in self.seconds.items():
             require_non_negative(**{f"delay from {sender} to {receiver}": delay})
 
@@ -142,10 +151,10 @@ class LinkTable(Summand):
 class Distance(Summand):
     """A latency plus a delay per unit of Euclidean distance.
 
-    A link with an end that has no position, such as the coordinator, takes the latency alone.
+    Every agent needs a position. If the coordinator has none, its links take the latency alone.
     """
 
-    positions: Mapping[str, Sequence[float]]
+    positions: Mapping[Any, Sequence[float]]
     seconds_per_unit: float
     latency: float = 0.0
 
@@ -153,6 +162,10 @@ class Distance(Summand):
         require_non_negative(rate=self.seconds_per_unit, latency=self.latency)
         if len({len(position) for position in self.positions.values()}) > 1:
             raise ModelError("the positions differ in their number of coordinates")
+        names = names_of(self.positions)
+        if any(agent != name for agent, name in names.items()):
+            named = {names[agent]: position for agent, position in self.positions.items()}
+            object.__setattr__(self, "positions", named)
 
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
         here, there = self.positions.get(sender), self.positions.get(receiver)

@@ -34,6 +34,16 @@ class Downtime:
         position = bisect_right(self._edges, time)
         return self._edges[position] if position % 2 else time
 
+    def next_down(self, time: float) -> float:
+        """The first moment, from ``time`` on, at which it is out of action."""
+        position = bisect_right(self._edges, time)
+        if position % 2:
+            return time
+        return self._edges[position] if position < len(self._edges) else math.inf
+
+    def spans(self) -> list[Span]:
+        return list(zip(self._edges[::2], self._edges[1::2], strict=True))
+
     def finish(self, time: float, work: float) -> float:
         """When some seconds of work, begun at ``time``, are done."""
         while (time := self.next_up(time)) < math.inf:

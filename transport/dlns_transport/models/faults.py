@@ -2,6 +2,7 @@
 
 A fault is a `Fault` with some hooks overridden. The built-in ones are no different. Each hook is
 asked once per link or agent, and may be asked in any process, so the object holds settings only.
+Hooks are given agents' names, which are text. The built-in faults take a graph's own ids too.
 """
 
 import math
@@ -9,6 +10,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from numbers import Real
 from random import Random
+from typing import Any
 
 from dlns_transport.errors import ModelError
 from dlns_transport.seeds import chance
@@ -95,13 +97,14 @@ class Duplication(Fault):
 class LinkDown(Fault):
     """Both directions between two agents."""
 
-    first: str
-    second: str
+    first: Any
+    second: Any
     start: float
     end: float = math.inf
 
     def __post_init__(self) -> None:
         require_span(self.start, self.end)
+        _name_agents(self, "first", "second")
         if self.first == self.second:
             raise ModelError("a link joins two different agents")
 
@@ -113,15 +116,16 @@ class LinkDown(Fault):
 class Partition(Fault):
     """These agents reach each other and nobody else."""
 
-    agents: Collection[str]
+    agents: Collection[Any]
     start: float
     end: float = math.inf
 
     def __post_init__(self) -> None:
         require_span(self.start, self.end)
-        if isinstance(self.agents, str) or not self.agents:
+        is_list = isinstance(self.agents, Iterable) and not isinstance(self.agents, str)
+        if not (agents := frozenset(map(str, self.agents if is_list else ()))):
             raise ModelError("a partition takes a list of one agent or more")
-        object.__setattr__(self, "agents", frozenset(self.agents))
+        object.__setattr__(self, "agents", agents)
 
     def outages(self, sender: str, receiver: str) -> Iterable[Span]:
         crosses = (sender in self.agents) != (receiver in self.agents)
@@ -130,10 +134,11 @@ class Partition(Fault):
 
 @dataclass(frozen=True)
 class Slow(Fault):
-    agent: str
+    agent: Any
     factor: float
 
     def __post_init__(self) -> None:
+        _name_agents(self, "agent")
         require_slowdown(self.factor)
 
     def slowdown(self, agent: str) -> float:
@@ -144,12 +149,13 @@ class Slow(Fault):
 class Paused(Fault):
     """The agent keeps its state, and finds its mail when it wakes."""
 
-    agent: str
+    agent: Any
     start: float
     end: float
 
     def __post_init__(self) -> None:
         require_span(self.start, self.end)
+        _name_agents(self, "agent")
         _require("the end", self.end, 0, math.inf, "finite: a pause for good is a crash")
 
     def pauses(self, agent: str) -> Iterable[Span]:
@@ -158,10 +164,11 @@ class Paused(Fault):
 
 @dataclass(frozen=True)
 class Crash(Fault):
-    agent: str
+    agent: Any
     time: float
 
     def __post_init__(self) -> None:
+        _name_agents(self, "agent")
         _require("the time", self.time, 0, math.inf, "finite and not negative")
 
     def pauses(self, agent: str) -> Iterable[Span]:
@@ -181,6 +188,11 @@ def require_span(start: float, end: float) -> None:
 
 def require_slowdown(factor: float) -> None:
     _require("a slowdown", factor, 1, math.inf, "a finite factor of 1 or more")
+
+
+def _name_agents(fault: Fault, *fields: str) -> None:
+    for field in fields:
+        object.__setattr__(fault, field, str(getattr(fault, field)))
 
 
 def _require_loss(probability: float) -> None:

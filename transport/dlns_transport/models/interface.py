@@ -17,7 +17,10 @@ from dlns_transport.errors import ModelError
 
 class DelayModel(Protocol):
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random, /) -> float:
-        """Seconds for ``size`` bytes sent at ``time``. ``rng`` is this link's own stream."""
+        """Seconds for ``size`` bytes sent at ``time``. ``rng`` is this link's own stream.
+
+        The ends are owners' names, which are text, or ``(coordinator)``.
+        """
 
 
 class Summand(ABC):
