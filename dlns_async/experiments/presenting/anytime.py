@@ -38,7 +38,7 @@ def draw_anytime(section: Section, details: Details, against: str) -> Figure:
     changes = change_times(section.entries, details)
     is_log = not changes and all(band.places[-1] > 0 for band in bands.values())
     for time in changes:
-        axes.axvline(time, color=canvas.GREY, linewidth=0.6, linestyle=":", zorder=0)
+        axes.axvline(time, color=canvas.INK, linewidth=0.7, linestyle=":")
     axes.set_xscale("log" if is_log else "linear")
     keys: list[tuple[str, Artist]] = []
     for row, band in bands.items():
