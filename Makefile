@@ -11,12 +11,10 @@ HAS_NATS := $(WITH_NATS) $(BIN)/python -c \
 demo: .venv/.product
 	mkdir -p build
 	$(BIN)/dlns generate grid --agents 400 --seed 1 -o build/grid.yaml
-	$(BIN)/dlns solve build/grid.yaml --delay uniform:1,20
+	$(BIN)/dlns solve build/grid.yaml --algo a-dlns --delay uniform:1,20 --loss 0.1 --max-sim-time 3
 
 figure: .venv/.tools
-	$(BIN)/dlns compare --family grid --agents 400 --algo dlns,dms,max-sum,dgls,dsa \
-		--delay uniform:1,20 --max-sim-time 3 --figures build/grid.svg
-	cp build/grid-anytime.svg docs/anytime.svg
+	$(BIN)/python benchmarks/headline.py docs/anytime.svg
 
 test: .venv/.tools nats-server
 	$(WITH_NATS) $(BIN)/pytest -q -rfEs -n auto --dist worksteal

@@ -90,6 +90,10 @@ def terms_of(spec: str) -> list[str]:
     return [term.strip() for term in terms if not _is_none(term)]
 
 
+def is_built_in(spec: str) -> bool:
+    return all(map(_form_of, terms_of(spec)))
+
+
 def reference_in(term: str) -> str:
     """A plug-in's ``module:name``, without its parameters."""
     return found["reference"] if (found := _PLUG_IN.fullmatch(term)) else term

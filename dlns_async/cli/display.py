@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from dlns_async.cli.advice import advice
+from dlns_async.cli.waiting import network_advice
 from dlns_async.files.humanize import in_full, printable, rounded_up
 from dlns_async.model.problem import Problem
 from dlns_async.run.budget import Budget
@@ -58,7 +59,7 @@ def summary(problem: Problem, result: Result) -> str:
     if result.epochs:
         lines += ["", *_epochs(result)]
     lines += ["", *_traffic(result)]
-    if hint := advice(problem, result):
+    for hint in filter(None, (advice(problem, result), network_advice(problem, result))):
         lines += ["", hint]
     return "\n".join(lines)
 

@@ -1,7 +1,7 @@
 """A sequence of problems, as the differences that their agents are told of.
 
-Variables are matched by name. One that leaves and comes back, or gets another owner, is a new agent
-with a new address, so no old message can reach it.
+Variables are matched by name. One that leaves and comes back is a new agent with a new address, so
+no old message can reach it.
 """
 
 import math
@@ -32,6 +32,7 @@ def checked_changes(problem: Problem, changes: Any) -> list[TimedProblem]:
     if isinstance(changes, str | Mapping) or not isinstance(changes, Iterable):
         raise InputError(f"changes is a list of (seconds, problem), not {quoted(changes)}")
     checked: list[TimedProblem] = []
+    owners = {name: variable.owner for name, variable in problem.variables.items()}
     for number, change in enumerate(changes, 1):
         with at(f"change {number}"):
             time, later = (
@@ -49,6 +50,9 @@ def checked_changes(problem: Problem, changes: Any) -> list[TimedProblem]:
                 raise InputError(f"its sense is {later.sense}, and the first one's {problem.sense}")
             if not later.variables:
                 raise InputError("the problem has no variables")
+            for name, variable in later.variables.items():
+                if (owner := owners.setdefault(name, variable.owner)) != variable.owner:
+                    raise InputError(f"variable {quoted(name)} must keep its owner {quoted(owner)}")
         checked.append((float(time), later))
     return checked
 
@@ -75,10 +79,10 @@ def differences(
     """It adds the new agents to ``owners``."""
     views, found = {view.address: view for view in first}, []
     for epoch, (time, problem) in enumerate(changes, 1):
-        known = {(view.name, owners[address]): address for address, view in views.items()}
+        known = {view.name: address for address, view in views.items()}
         addresses, unused = {}, max(owners) + 1
         for name, variable in problem.variables.items():
-            if (address := known.get((name, variable.owner))) is None:
+            if (address := known.get(name)) is None:
                 address, unused = unused, unused + 1
                 owners[address] = variable.owner
             addresses[name] = address

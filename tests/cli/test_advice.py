@@ -10,6 +10,7 @@ import pytest
 
 from dlns_async import generate, load, save, solve
 from dlns_async.cli.advice import advice
+from dlns_async.cli.waiting import network_advice
 from support import ROOT, problem_of, run_cli
 
 GRID = generate("grid", 9)
@@ -83,3 +84,23 @@ def test_a_total_past_the_cutoff_violates_no_constraint(capsys, file):
     path = file("p.wcsp", "p 1 2 2 10  2  1 0 5 0  1 0 5 0")
     assert "violated        the cutoff" in run_cli(capsys, "solve", path)[1]
     assert solve(load(path)).violated == ()
+
+
+@pytest.mark.parametrize(
+    ("network", "suggests"),
+    [
+        ({}, False),
+        ({"delay": "constant:10"}, False),
+        ({"delay": "uniform:1,20"}, False),
+        ({"delay": "constant:10", "loss": 0.1}, True),
+        ({"delay": "constant:10", "loss": 0.3, "max_sim_time": 1}, True),
+        ({"delay": "lognormal:6,1"}, True),
+        ({"delay": "constant:1+uplink:2"}, True),
+        ({"delay": "constant:10", "faults": "pause:x3,50,2000"}, True),
+        ({"delay": "constant:10", "faults": "crash:x3,50"}, True),
+    ],
+)
+def test_a_dlns_is_suggested_where_the_network_held_the_rounds_up(network, suggests):
+    problem = generate("grid", 16)
+    hint = network_advice(problem, solve(problem, iterations=20, **network))
+    assert ("--algo a-dlns" in f"{hint}") == suggests

@@ -185,6 +185,22 @@ def test_every_algorithm_is_cut_at_the_same_place(assert_same, algo):
     assert len(log) == 2 * counted.messages.count
 
 
+@pytest.mark.parametrize("budget", [{"max_sim_time": 0.6}, {"max_messages": 1500}])
+def test_a_dlns_runs_on_workers_in_real_time(staffed_server, budget):
+    problem, log = generate("random", 9, domain=3, density=0.8, sense="min"), []
+    place = {"server": staffed_server, "workers": 2}
+    network = {"delay": "constant:3", "loss": 0.1, "log": log.append}
+    result = solve(problem, "a-dlns", clock="real", **place, **network, **budget)
+    assert_sound(problem, result)
+    assert result.status in (*budget, "optimal") and result.messages.count == len(log)
+    assert max(message.sent for message in log) <= result.simulated_time
+    assert result.simulated_time <= budget.get("max_sim_time", 60)
+    assert result.messages.own.count <= budget.get("max_messages", 10**9)
+    assert result.objective < result.trace[0].objective
+    with pytest.raises(InputError, match="--clock real"):
+        solve(problem, "a-dlns", **place)
+
+
 def test_an_initial_assignment_reaches_the_workers(assert_same):
     initial = {name: number % 3 for number, name in enumerate(GRID.variables)}
     result = assert_same(GRID, iterations=3, initial=initial)

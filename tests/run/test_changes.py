@@ -16,6 +16,8 @@ TRAITS = {name: make_algorithm(name, {}).traits for name in ALGORITHMS}
 FOLLOWERS = [name for name, t in TRAITS.items() if t.follows_changes and not t.rounds]
 SAME, UNLIKE = np.eye(2), 1 - np.eye(2)
 PATH = problem_of({"ab": SAME, "bc": SAME, "cd": SAME})
+REHOSTED = Problem("max")
+REHOSTED.add_variable("a", 2, owner="b")
 
 
 class Listener(Algorithm):
@@ -130,6 +132,7 @@ def test_a_change_that_the_run_does_not_reach_is_named():
         ({"changes": [(2, PATH), (1, PATH)]}, "change 2: .* must come after"),
         ({"changes": [(1, problem_of({"ab": SAME}, "min"))]}, "its sense is min"),
         ({"changes": [(1, Problem("max"))]}, "no variables"),
+        ({"changes": [(1, REHOSTED)]}, "must keep its owner"),
         ({"workers": 2}, "one process"),
         ({"faults": "crash:z,5"}, "no agent"),
     ],
