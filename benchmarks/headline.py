@@ -52,7 +52,7 @@ def main(path):
             race = dlns.compare({"grid": problems}, ALGORITHMS, max_sim_time=SECONDS, **network)
             keys = draw(axes, race.curves)
             axes.set_title(title)
-        best = min(row["objective"] for row in race.rows)
+        best = min(panel.dataLim.ymin for panel in panels)
         panels[0].set(ylabel="cost of the best assignment held", ylim=(0.95 * best, 1.9 * best))
         canvas.objective_ticks(panels[0].yaxis)
         canvas.legend(figure, keys)
