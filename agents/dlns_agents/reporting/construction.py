@@ -12,8 +12,9 @@ from dlns_agents.reporting.convergecast import Convergecast
 from dlns_agents.reporting.reporter import Knowledge
 from dlns_transport import Actor
 
-# Rounds with no search to carry them cost a message per link. After these, Borůvka is cheaper.
-_FEWEST_BARE_ROUNDS, _MOST_BARE_ROUNDS = 8, 64
+# A round with no search to carry it costs a message per link, and Borůvka's whole tree about as
+# much as three. But its many hops would double the time of a very short run on a shallow graph.
+_BARE_ROUNDS, _SHORT_RUN = 8, 16  # rounds, and iterations
 
 
 class Heights(NamedTuple):
@@ -53,7 +54,7 @@ class Construction:
     async def elect(self, election: Election, hurry: bool) -> Heights | None:
         """One round of the election. In a ``hurry`` the search has paused, and the tree is due."""
         actor, known = self._actor, self._known
-        bare_rounds = min(actor.iteration + _FEWEST_BARE_ROUNDS, _MOST_BARE_ROUNDS) if hurry else 0
+        bare_rounds = _BARE_ROUNDS if hurry and actor.iteration < _SHORT_RUN else 0
         for _ in range(1 + bare_rounds):
             if election.finished:
                 break

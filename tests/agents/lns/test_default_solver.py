@@ -118,3 +118,10 @@ def test_the_multipliers_stop_travelling_once_they_have_converged():
     solve(generate("random", 14), iterations=90, log=log.append)
     sizes = {k: max(m.bytes for m in log if m.type == "UTIL" and m.iteration == k) for k in (1, 90)}
     assert sizes[1] > 20 + 2 * 14 > sizes[90]  # a header, and vectors of ten values
+
+
+def test_a_run_too_short_to_elect_a_tree_spends_little_beside_the_search():
+    problem = generate("grid", 196, domain=2)
+    result = solve(problem, iterations=20)
+    search = 21 * 2 * len(problem.constraints)  # a message per link in iterations 0 to 20
+    assert search < result.messages.count < search + 16 * len(problem.variables)
