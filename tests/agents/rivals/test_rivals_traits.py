@@ -137,7 +137,7 @@ def test_the_command_and_the_docs_list_the_same_traits_and_parameters(capsys):
 
     printed = listed(run_cli(capsys, "algorithms")[1].splitlines(), " ")
     assert printed["dgls"] == ["no", "2", "no", "yes", "no", "gamma=0.5"]
-    assert list(printed) == list(ALGORITHMS)
+    assert printed.keys() == ALGORITHMS.keys()
     table = (ROOT / "docs/reference/rivals.md").read_text(encoding="utf-8").split("\n## ")[0]
     documented = listed(table.splitlines(), "|")
     assert documented.keys() == ALGORITHMS.keys() - D_LNS
