@@ -6,7 +6,7 @@ WITH_NATS := PATH="$$PATH:$(NATS)/usr/sbin"
 HAS_NATS := $(WITH_NATS) $(BIN)/python -c \
 	'from dlns_async.cluster.processes import server_program; server_program()' 2> /dev/null
 
-.PHONY: demo test lint figure nats-server
+.PHONY: demo test lint figure paper-figure nats-server
 
 demo: .venv/.product
 	mkdir -p build
@@ -15,6 +15,9 @@ demo: .venv/.product
 
 figure: .venv/.tools
 	$(BIN)/python benchmarks/headline.py docs/anytime.svg
+
+paper-figure: .venv/.tools
+	$(BIN)/python benchmarks/paper.py --only convergence
 
 test: .venv/.tools nats-server
 	$(WITH_NATS) $(BIN)/pytest -q -rfEs -n auto --dist worksteal

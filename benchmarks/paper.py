@@ -1,9 +1,9 @@
-"""The paper's Table 1, Table 2 and convergence figure.
+"""The paper's Table 1, Table 2 and Figure 4, of convergence.
 
 Run: python benchmarks/paper.py [--full] [--only PART] [--jobs N]
 
-It prints the tables in Markdown, for docs/reference/paper.md, and writes the figure beside it.
-The runs are kept in build/paper/, so it goes on where it stopped: delete them to start anew.
+It prints the tables in Markdown, for docs/reference/paper.md. The figure and the runs go to
+build/paper/. It goes on from the runs that are there: delete them to start anew.
 """
 
 import argparse
@@ -158,8 +158,9 @@ def convergence(size: Size, run: Run, figures: Path) -> None:
         for axes, section in zip(grid[0], comparison.sections, strict=True):
             axes.set_title(f"{section.title} ({section.size})")
         algorithm_legend(figure, comparison.sections[0])
-        canvas.save(figure, figures / "paper-convergence.svg")
+        path = canvas.save(figure, figures / "paper-convergence.svg")
     _print_remarks(comparison.sections)
+    print(f"The paper's Figure 4, redrawn from these runs, is in {path}")
 
 
 def _family(family: str, counts: Mapping[int, int]) -> list[Instance]:
@@ -258,9 +259,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--only", action="append", choices=PARTS, help="repeatable")
     parser.add_argument("--jobs", type=int, help="runs at a time; by default one per core")
     parser.add_argument("--runs", type=Path, default=ROOT / "build/paper", help="folder of CSVs")
-    parser.add_argument(
-        "--figures", type=Path, default=ROOT / "docs/reference", help="folder of figures"
-    )
+    parser.add_argument("--figures", type=Path, default=ROOT / "build/paper", help="their folder")
     options = parser.parse_args(arguments)
     size = FULL if options.full else QUICK
     for folder in (options.runs, options.figures):

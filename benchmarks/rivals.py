@@ -2,9 +2,9 @@
 
     python benchmarks/rivals.py --cache runs.jsonl [--margins] [options]
 
-A hop is 10 ms, and computing is free. A run's cost at some hop is that of the best assignment which
-all agents had held by then. The options choose what to run, which is hours of work without any.
-The report covers every rival for which the cache has all the instances.
+A hop is 10 ms, and computing is free. A run's cost is that of the best assignment which the agents
+held within the budget of hops. The options choose what to run, which is long work without
+any. The report covers every rival for which the cache has all the instances.
 """
 
 import argparse
@@ -19,8 +19,7 @@ from dlns_async import Problem, generate, solve
 from dlns_async.experiments.presenting.statistics import estimate
 
 HOP = 0.01
-HORIZONS = (100, 1000)
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 FAMILIES = ("sparse", "dense", "scale-free", "grid", "small-world", "colouring", "meetings")
 NETWORKS = {
     "steady": {"delay": "constant:10"},
@@ -40,7 +39,7 @@ PUBLISHED = {
     "colouring": (61.24, 66.30),
     "meetings": (5.47, 9.45),
 }
-HOPS_OF_1000_ROUNDS = {"dgls": 2001, "dms": 1000, "dms-0.7": 1000}
+ROUNDS, IN_ITS_PAPER = 1000, ("dgls", "dms", "dms-0.7")
 
 
 class Case(NamedTuple):
@@ -48,6 +47,7 @@ class Case(NamedTuple):
     agents: int  # in place of the papers' 120
     network: str
     algo: str
+    hops: int | None  # None for a budget of ROUNDS
     seed: int
 
 
@@ -83,14 +83,12 @@ def problem_of(case: Case) -> Problem:
     return generate(family, size, seed=case.seed, sense="min", **options)
 
 
-def run(case: Case, hops: int) -> list[tuple[float, float]]:
-    """The hop and the cost of each new best assignment."""
+def run(case: Case) -> float:
     algo, params = VARIANTS.get(case.algo, (case.algo, {}))
     if algo == "dgls" and case.family in ("colouring", "meetings"):
         params = {"gamma": 0.9}
-    budget = {"max_sim_time": hops * HOP}
-    if algo == "dlns":  # it would stop early, to leave time for its last report
-        budget = {"max_sim_time": (1.1 * hops + 50) * HOP, "iterations": hops}
+    # The allowance keeps rounding in the sum of the delays from cutting off the last hop.
+    budget = {"max_sim_time": case.hops * HOP + 1e-9} if case.hops else {"iterations": ROUNDS}
     result = solve(
         problem_of(case),
         algo,
@@ -101,8 +99,7 @@ def run(case: Case, hops: int) -> list[tuple[float, float]]:
         **budget,
         **NETWORKS[case.network],
     )
-    firsts = (next(rows) for _, rows in itertools.groupby(result.trace, lambda row: row.objective))
-    return [(round(row.held_time / HOP, 6), row.objective) for row in firsts]
+    return result.objective
 
 
 class Cache:
@@ -110,37 +107,34 @@ class Cache:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._runs = {}
+        self._costs = {}
         for line in path.read_text().splitlines() if path and path.exists() else ():
             entry = json.loads(line)
             if entry["version"] == CACHE_VERSION:
-                self._runs[Case(*entry["case"])] = entry
+                self._costs[Case(*entry["case"])] = entry["cost"]
 
-    def has(self, case: Case, hops: int) -> bool:
-        return case in self._runs and self._runs[case]["hops"] >= hops
+    def has(self, case: Case) -> bool:
+        return case in self._costs
 
-    def add(self, case: Case, hops: int) -> None:
-        entry = {"version": CACHE_VERSION, "case": case, "hops": hops, "curve": run(case, hops)}
-        self._runs[case] = entry
+    def add(self, case: Case) -> None:
+        cost = self._costs[case] = run(case)
         if self._path:
             with self._path.open("a") as file:
-                file.write(json.dumps(entry) + "\n")
+                print(json.dumps({"version": CACHE_VERSION, "case": case, "cost": cost}), file=file)
 
-    def costs(self, cases: list[Case], hops: int) -> list[float] | None:
-        if not all(self.has(case, hops) for case in cases):
-            return None
-        curves = (self._runs[case]["curve"] for case in cases)
-        return [min((c for at, c in curve if at <= hops), default=curve[0][1]) for curve in curves]
+    def costs(self, cases: list[Case]) -> list[float] | None:
+        return [self._costs[case] for case in cases] if all(map(self.has, cases)) else None
 
 
 def instances(options: argparse.Namespace, family: str, network: str, algo: str) -> list[Case]:
-    return [Case(family, options.agents, network, algo, seed) for seed in range(options.instances)]
+    seeds = range(options.instances)
+    return [Case(family, options.agents, network, algo, options.hops, seed) for seed in seeds]
 
 
 def report_standing(cache: Cache, options: argparse.Namespace) -> None:
     """`dlns` is behind if any rival is below it beyond doubt, and first if it is so below all."""
-    for network, hops, family in itertools.product(options.network, HORIZONS, options.family):
-        found = {a: cache.costs(instances(options, family, network, a), hops) for a in ALGORITHMS}
+    for network, family in itertools.product(options.network, options.family):
+        found = {a: cache.costs(instances(options, family, network, a)) for a in ALGORITHMS}
         ours = found.pop("dlns")
         rivals = dict(sorted(((a, c) for a, c in found.items() if c), key=lambda r: mean(r[1])))
         if not (ours and rivals):
@@ -150,7 +144,7 @@ def report_standing(cache: Cache, options: argparse.Namespace) -> None:
         standing = "behind" if any(d.mean - d.margin > 0 for d in differences) else standing
         others = ", ".join(f"{algo} {mean(costs):.0f}" for algo, costs in rivals.items())
         print(
-            f"{network:7}{hops:5}  {family:12}{standing:7}{differences[0]!s:>16}  "
+            f"{network:8}{family:12}{standing:7}{differences[0]!s:>16}  "
             f"dlns {mean(ours):.0f}, {others}"
         )
 
@@ -158,10 +152,7 @@ def report_standing(cache: Cache, options: argparse.Namespace) -> None:
 def report_margins(cache: Cache, options: argparse.Namespace) -> None:
     """A margin reproduces if its interval meets the published range."""
     for family in options.family:
-        found = {
-            algo: cache.costs(instances(options, family, "steady", algo), hops)
-            for algo, hops in HOPS_OF_1000_ROUNDS.items()
-        }
+        found = {a: cache.costs(instances(options, family, "steady", a)) for a in IN_ITS_PAPER}
         dgls, (least, most) = found.pop("dgls"), PUBLISHED[family]
         for algo, theirs in found.items():
             if dgls and theirs:
@@ -180,19 +171,19 @@ def parse_options() -> argparse.Namespace:
     )
     for flag, known in (("--family", FAMILIES), ("--network", NETWORKS), ("--algo", ALGORITHMS)):
         parser.add_argument(flag, nargs="*", choices=known, default=known)
-    parser.add_argument("--hops", type=int, choices=HORIZONS, default=max(HORIZONS))
+    parser.add_argument("--hops", type=int, default=100, help="the budget of simulated time")
     parser.add_argument("--agents", type=int, default=120)
     parser.add_argument("--instances", type=int, default=10)
     parser.add_argument("--cache", type=Path, metavar="FILE")
     parser.add_argument("--again", action="store_true", help="repeat the runs that are cached")
     parser.add_argument("--margins", action="store_true", help="DGLS against dms, as in its paper")
     options = parser.parse_args()
-    if options.instances < 2 or options.agents < 10:
-        parser.error("it takes at least 2 instances and 10 agents")
+    if options.instances < 2 or options.agents < 10 or options.hops < 1:
+        parser.error("it takes at least 2 instances, 10 agents and 1 hop")
     if options.margins:
-        options.network = ["steady"]
+        options.network, options.hops = ["steady"], None
         options.family = [family for family in options.family if family in PUBLISHED]
-        options.algo = [algo for algo in options.algo if algo in HOPS_OF_1000_ROUNDS]
+        options.algo = [algo for algo in options.algo if algo in IN_ITS_PAPER]
     return options
 
 
@@ -202,11 +193,10 @@ def main() -> None:
     for seed, family, network, algo in itertools.product(
         range(options.instances), options.family, options.network, options.algo
     ):
-        case = Case(family, options.agents, network, algo, seed)
-        hops = HOPS_OF_1000_ROUNDS[algo] if options.margins else options.hops
+        case = Case(family, options.agents, network, algo, options.hops, seed)
         is_repetition = network == "steady" and algo in SURVIVE_LOSS
-        if not is_repetition and (options.again or not cache.has(case, hops)):
-            cache.add(case, hops)
+        if not is_repetition and (options.again or not cache.has(case)):
+            cache.add(case)
     (report_margins if options.margins else report_standing)(cache, options)
 
 

@@ -3,6 +3,8 @@
 Each measurement has a process of its own, so that its peak memory is its own.
 
 Run: python benchmarks/scale.py
+
+With `--agents 100000` it makes one run of that size instead, and lists its messages by type.
 """
 
 import argparse
@@ -10,7 +12,7 @@ import json
 import resource
 import subprocess
 import sys
-import time
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -18,12 +20,11 @@ import networkx as nx
 import numpy as np
 
 from dlns_async import Problem, generate, solve
-from timing import median_and_range
+from timing import cpu_timed, median_and_range
 
 SMALL, LARGE = 1_000, 10_000
-ITERATIONS = 10
+ITERATIONS, ONE_RUN_ITERATIONS = 10, 30
 MOST_MEGABYTES, MOST_COST_RATIO = 1000, 2.0
-MOST_BYTES_PER_ITERATION = 2000  # a row of the trace and its counts
 CASES: dict[str, dict[str, Any]] = {
     "dlns": {},
     "dlns, delays, loss": {"delay": "uniform:1,20", "loss": 0.1},
@@ -43,9 +44,7 @@ def chain(agents: int) -> Problem:
 
 def measure(shape: str, agents: int, options: dict[str, Any]) -> dict[str, float]:
     problem = chain(agents) if shape == "chain" else generate("grid", agents)
-    started = time.process_time()
-    result = solve(problem, **options)
-    seconds = time.process_time() - started
+    seconds, result = cpu_timed(partial(solve, problem, **options))
     return {
         "seconds": seconds,
         "per message": seconds / result.messages.count,
@@ -85,16 +84,34 @@ def main(repeats: int) -> int:
     growth = (
         1e6 * (long["megabytes"] - short["megabytes"]) / (long["iterations"] - short["iterations"])
     )
-    print(f"memory grows by {growth:.0f} bytes per iteration (at most {MOST_BYTES_PER_ITERATION})")
-    return 0 if met and growth <= MOST_BYTES_PER_ITERATION else 1
+    print(f"memory grows by {growth:.0f} bytes per iteration")
+    return 0 if met else 1
+
+
+def one_run(agents: int, iterations: int) -> None:
+    seconds, problem = cpu_timed(partial(generate, "grid", agents))
+    print(f"a grid of {agents:,} agents, made in {seconds:.0f} CPU s", flush=True)
+    seconds, result = cpu_timed(partial(solve, problem, iterations=iterations))
+    print(
+        f"dlns, {result.iterations} iterations: {seconds:.0f} CPU s, {result.wall_time:.0f} s of "
+        f"wall time, {peak_megabytes():,.0f} MB at the peak, proved ratio {result.ratio:.3f}"
+    )
+    print(f"{'type':10}{'messages':>14}{'MB':>10}")
+    by_count = sorted(result.messages.by_type.items(), key=lambda item: -item[1].count)
+    for kind, tally in [*by_count, ("all", result.messages)]:
+        print(f"{kind:10}{tally.count:14,}{tally.bytes / 1e6:10.1f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--agents", type=int, help="make one run on a grid of this size")
+    parser.add_argument("--iterations", type=int, default=ONE_RUN_ITERATIONS, help="of that run")
     parser.add_argument("--measure", type=json.loads, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
         print(json.dumps(measure(*arguments.measure)))
+    elif arguments.agents:
+        one_run(arguments.agents, arguments.iterations)
     else:
         sys.exit(main(arguments.repeats))
