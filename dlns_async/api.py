@@ -16,14 +16,13 @@ from dlns_async.run.settings import Options, Settings
 def solve(problem: Problem, algo: AlgorithmChoice = "dlns", **options: Unpack[Options]) -> Result:
     """Run a distributed algorithm on the problem. It blocks, and works in a notebook too.
 
-    The algorithm takes ``params``, ``destroy`` and ``bound``. The run stops at the first of
-    ``iterations``, ``timeout`` (seconds) and ``gap``; with none, after 200 iterations. ``seed``
-    fixes it. The network takes ``delay``, ``loss``, ``faults``, ``reorder``, ``clock`` and
-    ``check_cost``. ``workers`` spreads the agents over processes: on this machine, or those that
-    wait at a NATS ``server``. ``watch`` is called with each iteration's `Progress`, and ``log``
-    with each message's `MessageRecord`. ``record_traffic`` keeps the load over time.
+    ``algo`` is a name that ``dlns algorithms`` lists, or an `Algorithm` of your own. The default is
+    our own solver, and the D-LNS paper's are "t-dbr" and "dpop-dbr". `Options` has the keyword
+    arguments. The run stops at the first limit that it meets, or with none after 200 iterations.
 
-    A simulated crash, or a link that never heals, gives a result with the status ``failed``.
+    A simulated crash, or a link that never heals, gives a result with the status ``failed``, unless
+    the algorithm survives it.
+
     Raises InputError for what cannot be used as given, RunError if an agent, a plug-in or a worker
     fails, and Interrupted on Ctrl-C, SIGTERM or SIGHUP.
 

@@ -37,9 +37,12 @@ _heading = attrgetter("sender", "kind")
 
 
 class Algorithm(ABC):
-    """One object serves all agents, so it holds settings only: state belongs in `run`'s locals."""
+    """The base class of your own algorithm. Override `run`: see docs/guides/own-algorithm.md.
 
-    traits: ClassVar[Traits] = Traits()
+    One object serves all agents, so it holds settings only: state belongs in `run`'s locals.
+    """
+
+    traits: ClassVar[Traits] = Traits()  # what it can do, and what it needs
     # Older spellings of three traits
     coordinated: ClassVar[bool] = False
     needs_one_process: ClassVar[bool] = False
@@ -54,7 +57,10 @@ class Algorithm(ABC):
 
 
 class Agent:
-    """``value`` is a position in ``domain``: the variable's initial value at first, or random."""
+    """All that `Algorithm.run` knows and can do: one variable, its constraints and its mailbox.
+
+    ``value`` is a position in ``domain``: the variable's initial value at first, or random.
+    """
 
     def __init__(
         self,

@@ -6,6 +6,8 @@ from functools import partial
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
+    """What an algorithm can do, and what it needs. Set the class attribute ``traits`` to one."""
+
     complete: bool = False  # given the time, it proves the optimum
     arity: int | None = None  # the widest constraint that it takes; None for any
     bound: bool = False  # it proves a bound on the optimum

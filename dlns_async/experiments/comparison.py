@@ -39,6 +39,7 @@ class Comparison:
 
     @property
     def interrupted(self) -> bool:
+        """Whether some of the planned runs are missing."""
         return len(self.records) < self.planned
 
     @cached_property

@@ -42,32 +42,35 @@ _SHOWN_IN_A_NOTEBOOK = 8
 
 @dataclass(frozen=True, slots=True)
 class Variable:
-    name: str
-    domain: tuple[Value, ...]
-    owner: str
-    initial: Value | None = None
+    """One variable, which one agent holds."""
+
+    name: str  # unique in the problem
+    domain: tuple[Value, ...]  # its values
+    owner: str  # the name under which delays, faults and statistics know it
+    initial: Value | None = None  # the value to start from; a random one if None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Constraint:
     """A read-only table with one axis per scope variable, indexed by position in the domain."""
 
-    name: str
-    scope: tuple[str, ...]
-    table: Table
+    name: str  # as `Result.violated` cites it
+    scope: tuple[str, ...]  # the names of its variables
+    table: Table  # costs or utilities, with `Problem.forbidden` at forbidden tuples
 
 
 class Evaluation(NamedTuple):
     """What an assignment is worth. ``objective`` is None when it is infeasible."""
 
-    objective: float | None
-    violations: int
+    objective: float | None  # the total
+    violations: int  # how many hard constraints it violates
 
 
 class Problem:
     """A distributed constraint optimization problem.
 
-    With a ``cutoff``, a total must be strictly better than it to be feasible (wcsp's upper bound).
+    ``sense`` is "min" if the tables hold costs, and "max" if they hold utilities. With a
+    ``cutoff``, a total must be strictly better than it to be feasible (wcsp's upper bound).
 
     >>> problem = Problem("min")
     >>> problem.add_variable("a", ["red", "blue"])
@@ -96,10 +99,12 @@ class Problem:
 
     @property
     def variables(self) -> Mapping[str, Variable]:
+        """Each `Variable` by its name, in the order in which they were added."""
         return MappingProxyType(self._variables)
 
     @property
     def constraints(self) -> Sequence[Constraint]:
+        """Each `Constraint`, in the order in which they were added."""
         return self._constraints
 
     @property

@@ -62,6 +62,7 @@ class Timeline:
         return -self._kept[0][0] if self._kept else None
 
     def write(self, path: StrPath) -> None:
+        """Save it in the Trace Event format, which Perfetto opens."""
         about = {
             "version": TIMELINE_VERSION,
             "release": release_version(),

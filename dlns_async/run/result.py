@@ -37,40 +37,48 @@ _NOT_IN_JSON = ("trace", "load", "first_messages", "positions")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Progress:
-    """The run after one iteration. Iteration 0 is the initial assignment."""
+    """The run after one iteration, as ``watch`` gets it. Iteration 0 is the initial assignment.
 
-    iteration: int
-    lower_bound: float | None
-    upper_bound: float | None
+    docs/reference/results.md has an example of its two simulated times.
+    """
+
+    iteration: int  # its number
+    lower_bound: float | None  # on the optimum, or None. In a max problem, the objective
+    upper_bound: float | None  # on the optimum, or None. In a min problem, the objective
     objective: float | None  # of the best assignment so far, if it is feasible
-    violations: int
+    violations: int  # the hard constraints that this best assignment violates
     current: float | None  # of this iteration's assignment, if it is feasible
     paper_estimate: float | None  # equation 3 of the paper: no guarantee
-    simulated_time: float  # when the coordinator knew of this iteration
-    wall_time: float
-    held_time: float = 0.0  # by when every agent held its assignment
+    simulated_time: float  # when this iteration's figures were known: plot bounds against it
+    wall_time: float  # seconds on this machine since the run began
+    held_time: float = 0.0  # when the last agent chose its value: plot solutions against it
     epoch: int = 0  # how many changes of the problem have come
 
     @property
     def ratio(self) -> float | None:
+        """The upper bound over the lower, if both are positive."""
         return bound_ratio(self.lower_bound, self.upper_bound)
 
     @property
     def gap(self) -> float | None:
+        """The distance between the bounds, as a fraction of the objective."""
         return _gap(self.lower_bound, self.upper_bound, self.objective)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TraceRow(Progress):
-    """With the network's load so far. The last row includes the messages that end the run."""
+    """A row of `Result.trace`: all that a `Progress` has, and the traffic so far.
 
-    messages: int
-    bytes: int
-    retransmissions: int = 0  # these two are among the messages
-    acknowledgements: int = 0
-    own_messages: int = 0  # these two leave out observation
-    own_bytes: int = 0
-    nccc: int = 0
+    The last row includes the messages that end the run.
+    """
+
+    messages: int  # how many were sent, observation included
+    bytes: int  # their total size
+    retransmissions: int = 0  # how many of them repeat a frame
+    acknowledgements: int = 0  # how many of them acknowledge one
+    own_messages: int = 0  # the messages without observation
+    own_bytes: int = 0  # their total size
+    nccc: int = 0  # non-concurrent constraint checks
 
 
 @dataclass(frozen=True)
@@ -80,52 +88,59 @@ class Epoch:
     start: float  # in simulated seconds
     assignment: Mapping[str, Value] = field(repr=False)  # what the agents held at its end
     objective: float | None  # of that assignment, if it is feasible
-    violations: int
-    lower_bound: float | None
-    upper_bound: float | None
+    violations: int  # the hard constraints that it violates
+    lower_bound: float | None  # on this problem's optimum, or None
+    upper_bound: float | None  # likewise. One of the two is the objective
     moved: int  # the variables that end with another value than they ended the epoch before with
     messages: Tally  # the algorithm's own
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The fields are those of the JSON object, which docs/reference/results.md explains."""
+    """What `solve` returns, in the problem's own sense and units.
 
-    status: Status
-    cause: str | None
-    sense: Sense
-    feasible: bool
-    violations: int
-    objective: float | None
-    lower_bound: float | None
-    upper_bound: float | None
-    bound_method: str | None
-    bound_failure_probability: float
-    paper_estimate: float | None
-    converged: bool
-    iterations: int
-    seed: int
-    simulated_time: float
-    wall_time: float
-    constraint_checks: int
-    nccc: int
-    messages: Traffic = field(repr=False)
-    settings: Mapping[str, Any] = field(repr=False)
-    assignment: Mapping[str, Value] = field(repr=False)
-    trace: Sequence[TraceRow] = field(repr=False)
+    Most fields are keys of the JSON object, of which docs/reference/results.md says more.
+    """
+
+    status: Status  # why it stopped: a limit, optimal, infeasible, interrupted or failed
+    cause: str | None  # what failed, or why a figure needs care
+    sense: Sense  # "min" or "max"
+    feasible: bool  # whether the assignment meets all hard constraints
+    violations: int  # how many it violates
+    objective: float | None  # its total, if it is feasible
+    lower_bound: float | None  # on the optimum, or None. In a max problem, the objective
+    upper_bound: float | None  # on the optimum, or None. In a min problem, the objective
+    bound_method: str | None  # which bound was the best
+    bound_failure_probability: float  # 0, unless that was the spectral bound
+    paper_estimate: float | None  # equation 3 of the paper: no guarantee
+    converged: bool  # whether the algorithm ended by itself
+    iterations: int  # the number of the last one
+    seed: int  # of the run
+    simulated_time: float  # seconds on the modelled network
+    wall_time: float  # seconds on this machine
+    constraint_checks: int  # table entries read
+    nccc: int  # non-concurrent constraint checks
+    messages: Traffic = field(repr=False)  # the traffic. Publish its ``own``
+    settings: Mapping[str, Any] = field(repr=False)  # ``solve(problem, **settings)`` repeats it
+    assignment: Mapping[str, Value] = field(repr=False)  # the best one, by variable name
+    trace: Sequence[TraceRow] = field(repr=False)  # a row for each iteration. Not in the JSON
+    #: The trees that the agents built, by name: each variable's parent.
     trees: Mapping[str, Mapping[str, str | None]] = field(repr=False, default_factory=dict)
-    violated: Sequence[str] = field(repr=False, default=())
-    crashed: Sequence[str] = ()
-    epochs: Sequence[Epoch] = field(repr=False, default=())
-    gateway: str | None = field(repr=False, default=None)
-    # Not in the JSON. The first two need ``record_traffic``.
+    violated: Sequence[str] = field(repr=False, default=())  # the names of the violated constraints
+    crashed: Sequence[str] = ()  # the agents whose crash the run survived
+    epochs: Sequence[Epoch] = field(repr=False, default=())  # with changes, one for each problem
+    gateway: str | None = field(repr=False, default=None)  # the coordinator's node, if routed
+    #: With ``record_traffic``, the load over time. Not in the JSON.
     load: LoadOverTime | None = field(repr=False, default=None, compare=False)
+    #: With ``record_traffic``, a few agents' first messages. Not in the JSON.
     first_messages: Sequence[MessageRecord] = field(repr=False, default=(), compare=False)
+    #: Where the agents stand, for drawing. Not in the JSON.
     positions: Mapping[str, Sequence[float]] = field(repr=False, default_factory=dict)
-    release: str = field(default_factory=release_version)
+    release: str = field(default_factory=release_version)  # of this package
 
     @property
     def ratio(self) -> float | None:
+        """The upper bound over the lower, if both are positive."""
         return bound_ratio(self.lower_bound, self.upper_bound)
 
     @property
@@ -135,6 +150,7 @@ class Result:
 
     @property
     def first_feasible(self) -> TraceRow | None:
+        """The first row of the trace with a feasible assignment, if there is one."""
         return next((row for row in self.trace if row.objective is not None), None)
 
     def to_dict(self, *, links: bool = False) -> dict[str, Any]:

@@ -34,30 +34,30 @@ _LOCAL_WORKERS = 16  # allowed on any machine
 class Options(TypedDict, total=False):
     """The keyword arguments of `solve`. None means the default. See docs/guides/solving.md."""
 
-    params: Mapping[str, Any] | None
-    destroy: str | Destroy | Callable[[Agent], bool] | None
-    bound: str | None
-    iterations: int | None
-    timeout: float | None
-    gap: float | None
-    max_sim_time: float | None
-    max_messages: int | None
-    seed: int | None
-    initial: Mapping[str, Value] | Result | None
-    changes: Sequence[tuple[float, Problem]] | None
-    delay: str | DelayModel | None
-    loss: float | None
-    faults: Sequence[FaultChoice] | FaultChoice | None
-    reorder: bool | None
-    unreliable: bool | None
-    clock: ClockMode | None
-    check_cost: float | None
-    workers: int | None
-    server: str | Server | None
-    watch: Watch | None
-    log: Callable[[MessageRecord], object] | None
-    log_bodies: bool | None
-    record_traffic: bool | None
+    params: Mapping[str, Any] | None  # the algorithm's, which ``dlns algorithms`` lists
+    destroy: str | Destroy | Callable[[Agent], bool] | None  # short for that parameter of D-LNS
+    bound: str | None  # likewise: "dual", "clusters", "spectral" or "relaxation"
+    iterations: int | None  # stop after this many; 200 if no limit is given
+    timeout: float | None  # stop after this many seconds of wall time
+    gap: float | None  # stop once the bounds are this close, as a fraction of the objective
+    max_sim_time: float | None  # cut the run at this simulated time, in seconds
+    max_messages: int | None  # cut the run after this many own messages
+    seed: int | None  # fixes every random choice; 0 by default
+    initial: Mapping[str, Value] | Result | None  # values to start from, or an earlier result
+    changes: Sequence[tuple[float, Problem]] | None  # later problems, from these times in seconds
+    delay: str | DelayModel | None  # a spec such as "uniform:1,20", in ms, or a model
+    loss: float | None  # the probability that a frame is lost
+    faults: Sequence[FaultChoice] | FaultChoice | None  # specs, or objects of `faults`
+    reorder: bool | None  # let a frame overtake an earlier one on its link
+    unreliable: bool | None  # leave out the reliable layer, so that lost messages stay lost
+    clock: ClockMode | None  # "simulated" by default, "cpu" or "real"
+    check_cost: float | None  # simulated seconds for each constraint check
+    workers: int | None  # spread the agents over this many processes
+    server: str | Server | None  # the NATS server at which those workers wait
+    watch: Watch | None  # called with each `Progress`. If it returns True, the run stops
+    log: Callable[[MessageRecord], object] | None  # called for each message
+    log_bodies: bool | None  # give the log each message's content too
+    record_traffic: bool | None  # keep the load over time, for `Result.load` and the report
 
 
 class Settings:

@@ -15,20 +15,25 @@ PRIORITY = "priority"  # the draw that orders agents; the lower number goes firs
 class Neighbourhood(NamedTuple):
     """The large neighbourhood as one agent sees it."""
 
-    destroyed: bool
+    destroyed: bool  # whether this agent is
     neighbours: Sequence[int]  # those that are destroyed
     always: bool = False  # every agent is destroyed in every iteration
 
 
 class Destroy:
-    """Override `destroys` for a local decision, or `choose` for a protocol of your own."""
+    """The base class of a destroy strategy, which says which variables the next repair may change.
+
+    Override `destroys` for a local decision, or `choose` for a protocol of your own.
+    """
 
     lags: ClassVar[bool] = False  # the older spelling of ``traits = Traits(barrier=False)``
 
     def destroys(self, agent: Agent) -> bool:
+        """Whether this agent's variable may change in this iteration."""
         raise NotImplementedError("a destroy strategy overrides destroys() or choose()")
 
     async def choose(self, agent: Agent) -> Neighbourhood:
+        """By default it calls `destroys`, and exchanges the answers with the neighbours."""
         destroyed = self.destroys(agent)
         if destroyed not in (True, False):
             raise TypeError(f"the destroy strategy gave {destroyed!r}, not True or False")

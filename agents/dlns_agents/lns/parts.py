@@ -50,7 +50,11 @@ class Bound(ABC):
 
 
 class Repair(ABC):
-    """With no barrier, it starts before there is a tree, and the root's verdicts come late."""
+    """The base class of a repair, which gives the destroyed variables new values.
+
+    Each agent has an object of its own, and is its ``agent``. With no barrier, a repair starts
+    before there is a tree, and the root's verdicts come late.
+    """
 
     lags: ClassVar[bool] = False  # the older spelling of ``traits = Traits(barrier=False)``
     #: Whether ``estimate`` is this agent's part of the paper's equation 3.

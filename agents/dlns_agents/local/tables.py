@@ -20,8 +20,10 @@ _COPIED_CELLS = 256  # small tables are laid out for this agent; large ones stay
 
 
 class Score(NamedTuple):
-    violations: int
-    utility: float
+    """What a component's assignment is worth."""
+
+    violations: int  # how many hard constraints it violates
+    utility: float  # the total of the finite entries. Costs are negated
 
     def beats(self, other: "Score") -> bool:
         """Fewer violations come first, then more utility."""

@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
     root adds an allowance for the rounding in sums of table entries.
     """
 
-    bound: float = math.inf
+    bound: float = math.inf  # the least one is kept
     method: str | None = None  # the name under which the result cites the bound
     risk: float = 0.0  # the probability, at most, that the bound is wrong
     estimate: float | None = None  # a figure with no guarantee

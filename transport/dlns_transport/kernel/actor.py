@@ -24,9 +24,11 @@ _PLAIN = frozenset((int, float, bool, bytes, type(None)))
 
 
 class Message(NamedTuple):
-    kind: str
-    sender: int
-    body: Any
+    """What `Agent.messages` yields."""
+
+    kind: str  # as the sender named it, or one of the runtime's, such as TIMER
+    sender: int  # its address
+    body: Any  # read-only, with lists as tuples
 
 
 class Effort(NamedTuple):

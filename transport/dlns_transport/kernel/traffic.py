@@ -25,11 +25,11 @@ def _no_reliability() -> dict[str, Counter[int]]:
 
 @dataclass(slots=True)
 class Tally:
-    """How many frames, their total size and the largest, in bytes."""
+    """A count of frames, with their sizes in bytes."""
 
-    count: int = 0
-    bytes: int = 0
-    max_bytes: int = 0
+    count: int = 0  # how many
+    bytes: int = 0  # their total size
+    max_bytes: int = 0  # the size of the largest
 
     def add(self, size: int) -> None:
         self.count += 1
@@ -46,31 +46,36 @@ class Tally:
 
 @dataclass(slots=True)
 class Traffic(Tally):
-    """The network's traffic, whole and split up. Agents and links are named after owners.
+    """The `Tally` of all traffic, and its parts. Agents and links are named after owners.
 
     Messages between two actors of one owner are in ``local`` and nowhere else. The reliable
     layer's frames are in every total, and have types of their own. The total is ``own``, which the
     algorithm needs, plus ``observe``. Each has its share of the reliable layer.
     """
 
-    by_type: dict[str, Tally] = field(default_factory=dict)
+    by_type: dict[str, Tally] = field(default_factory=dict)  # by the type of message
+    #: By sender and receiver.
     by_link: dict[tuple[str, str], Tally] = field(default_factory=dict, repr=False)
+    #: By the iteration in which they were sent.
     by_iteration: dict[int, Tally] = field(default_factory=dict, repr=False)
+    #: For each type, how many messages had each size.
     sizes: dict[str, Counter[int]] = field(default_factory=dict, repr=False)
-    local: Tally = field(default_factory=Tally)
+    local: Tally = field(default_factory=Tally)  # between variables of one owner
     _reliability: dict[str, Counter[int]] = field(default_factory=_no_reliability, repr=False)
-    own: Tally = field(default_factory=Tally)
-    observe: Tally = field(default_factory=Tally)
+    own: Tally = field(default_factory=Tally)  # what the algorithm needs: the figure to publish
+    observe: Tally = field(default_factory=Tally)  # what only measures it
     own_by_iteration: dict[int, Tally] = field(default_factory=dict, repr=False)
     #: What each edge of a routed network carried, in each direction.
     by_hop: dict[tuple[str, str], Tally] = field(default_factory=dict, repr=False)
 
     @property
     def retransmissions(self) -> Tally:
+        """The frames that the reliable layer sent again."""
         return self.by_type.get(RETRANSMIT, Tally())
 
     @property
     def acknowledgements(self) -> Tally:
+        """The reliable layer's receipts."""
         return self.by_type.get(ACK, Tally())
 
     @property
@@ -94,14 +99,14 @@ class Hop(NamedTuple):
 class MessageRecord(NamedTuple):
     """One line of the message log. Times are in seconds; what is lost arrives at infinity."""
 
-    sent: float
-    arrives: float
-    iteration: int
-    type: str
-    sender: str
-    receiver: str
-    bytes: int
-    local: bool
+    sent: float  # the simulated time at which it left
+    arrives: float  # and at which it arrives
+    iteration: int  # the sender's
+    type: str  # such as "UTIL" or "VALUE"
+    sender: str  # a variable's name, or "(coordinator)"
+    receiver: str  # likewise
+    bytes: int  # the length of its frame
+    local: bool  # whether both ends have one owner
 
     @property
     def body(self) -> Any:

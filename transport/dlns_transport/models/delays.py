@@ -18,6 +18,8 @@ _MOST_STEPS = 10**9
 
 @dataclass(frozen=True)
 class Constant(Summand):
+    """The same delay for every frame."""
+
     seconds: float
 
     def __post_init__(self) -> None:
@@ -29,6 +31,8 @@ class Constant(Summand):
 
 @dataclass(frozen=True)
 class Uniform(Summand):
+    """Each frame's delay is drawn evenly from ``low`` to ``high``."""
+
     low: float
     high: float
 
@@ -57,6 +61,8 @@ class Normal(Summand):
 
 @dataclass(frozen=True)
 class Exponential(Summand):
+    """Each frame's delay is drawn from an exponential distribution."""
+
     mean: float
 
     def __post_init__(self) -> None:

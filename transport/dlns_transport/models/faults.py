@@ -21,6 +21,8 @@ FrameRule = Callable[[str, str, int, float, Random], int]
 
 
 class Fault:
+    """The base class of your own: see docs/guides/faults.md."""
+
     def channel(self, sender: str, receiver: str, rng: Random) -> Channel | None:
         """What decides the fate of each frame on this link: 0 is lost, 1 whole, 2 duplicated."""
         return None
@@ -134,6 +136,8 @@ class Partition(Fault):
 
 @dataclass(frozen=True)
 class Slow(Fault):
+    """The agent's constraint checks take ``factor`` times as long."""
+
     agent: Any
     factor: float
 
@@ -164,6 +168,8 @@ class Paused(Fault):
 
 @dataclass(frozen=True)
 class Crash(Fault):
+    """The agent stops for good at this time."""
+
     agent: Any
     time: float
 

@@ -16,6 +16,8 @@ from dlns_transport.errors import ModelError
 
 
 class DelayModel(Protocol):
+    """The type of your own: any ``f(sender, receiver, size, time, rng)`` that returns seconds."""
+
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random, /) -> float:
         """Seconds for ``size`` bytes sent at ``time``. ``rng`` is this link's own stream.
 
