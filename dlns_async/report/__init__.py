@@ -15,7 +15,8 @@ def write_report(problem: Problem, result: Result, path: StrPath) -> list[Path]:
     """Write a run's page, or its figures, and return the files written. Needs matplotlib.
 
     ``run.html`` gives one self-contained page. ``run.pdf``, ``run.svg`` and ``run.png`` give a
-    file for each figure: ``run-bounds.pdf``, ``run-graph.pdf`` and so on.
+    file for each figure: ``run-bounds.pdf``, ``run-graph.pdf`` and so on. The load over time
+    and the first messages are drawn if the run had ``record_traffic``.
     """
     if result.assignment.keys() != problem.variables.keys():
         raise InputError("this result is not of this problem: their variables differ")

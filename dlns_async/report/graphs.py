@@ -22,12 +22,17 @@ MOST_NAMED = 40
 _INK = 75  # points of line width, times the length of the lines in widths of the drawing
 MOST_VECTORS = 600  # more shapes than this are drawn as pixels, which keeps the file small
 SHADES = LinearSegmentedColormap.from_list(
-    "traffic", ["#cfdcea", "#6ba3d6", canvas.BLUE, "#6b2f91", canvas.RED]
+    "traffic", ["#c3d4e6", "#6ba3d6", canvas.BLUE, "#6b2f91", canvas.RED]
 )
 
 
-def caption(traffic: TrafficMap) -> str:
-    text = "A link's shade is the bytes sent over it, both ways; an agent's area is what it sent."
+def caption(traffic: TrafficMap, *, relays: bool = False) -> str:
+    area = (
+        "a node's area is what it sent or relayed" if relays else "an agent's area is what it sent"
+    )
+    text = f"A link's shade is the bytes sent over it, both ways; {area}."
+    if any(not size for *_, size in traffic.links):
+        text += " A dotted link carried nothing."
     if traffic.places:
         text += " Agents stand at their positions."
     if len(traffic.links) > MOST_LINKS:
@@ -35,13 +40,16 @@ def caption(traffic: TrafficMap) -> str:
     return text
 
 
-def draw_graphs(maps: Mapping[str, TrafficMap], *, narrow: bool = False) -> Figure:
+def draw_graphs(
+    maps: Mapping[str, TrafficMap], *, narrow: bool = False, linear: bool = False
+) -> Figure:
     """One problem under each of the named algorithms, on one scale."""
     first = next(iter(maps.values()))
     places = _places(first)
     loads = [size for traffic in maps.values() for *_, size in traffic.links if size] or [1]
     low, high = min(loads), max(loads)
-    scale = LogNorm(low, high) if high > 30 * low else Normalize(min(low, 0.8 * high), high)
+    is_wide = high > 30 * low and not linear
+    scale = LogNorm(low, high) if is_wide else Normalize(min(low, 0.8 * high), high)
 
     columns = 1 if narrow else min(len(maps), 4 if len(maps) in (4, 7, 8) or len(maps) > 9 else 3)
     rows = math.ceil(len(maps) / columns)
@@ -53,7 +61,7 @@ def draw_graphs(maps: Mapping[str, TrafficMap], *, narrow: bool = False) -> Figu
     for axes, (name, traffic) in zip(panels, maps.items(), strict=True):
         _draw(axes, traffic, places, scale, zoom=0.4 if narrow else 1 / columns)
         axes.set_title(canvas.label(name), loc="center")
-    if first.links:
+    if any(size for traffic in maps.values() for *_, size in traffic.links):
         shades = ScalarMappable(scale, SHADES)
         side = "bottom" if narrow else "right"
         bar = figure.colorbar(shades, ax=panels, location=side, shrink=0.6, aspect=28, pad=0.03)
@@ -73,11 +81,11 @@ def draw_network(
 ) -> Figure:
     """A routed network, with marks on the nodes that are special."""
     traffic = replace(traffic, places=_places(traffic).tolist())
-    figure = draw_graphs({"": traffic}, narrow=narrow)
+    figure = draw_graphs({"": traffic}, narrow=narrow, linear=True)  # so that bottlenecks stand out
     places = dict(zip(traffic.sent, traffic.places or (), strict=True))
-    size = np.clip(9000 / len(places), 30, 130) * (0.5 if narrow else 1)
+    size = np.clip(12_000 / len(places), 55, 130) * (0.5 if narrow else 1)
     marks: dict[str, tuple[Collection[str], dict[str, Any]]] = {
-        "gateway": ([gateway], {"s": 3 * size, "facecolor": "none", "edgecolor": canvas.ORANGE}),
+        "gateway": ([gateway], {"s": 5 * size, "facecolor": "none", "edgecolor": canvas.ORANGE}),
         "bare relay": (
             [node for node in places if node not in owners],
             {"s": size, "marker": "s", "facecolor": "white", "edgecolor": canvas.INK},
@@ -92,7 +100,8 @@ def draw_network(
         if nodes:
             x, y = np.transpose([places[node] for node in nodes])
             width = 2 if name == "gateway" else 0.8
-            drawn.append((name, figure.axes[0].scatter(x, y, zorder=4, lw=width, **style)))
+            figure.axes[0].scatter(x, y, zorder=4, lw=width, **style)
+            drawn.append((name, figure.axes[0].scatter([], [], lw=width, **style | {"s": 70})))
     canvas.legend(figure, drawn)
     return figure
 
@@ -106,6 +115,7 @@ def _places(traffic: TrafficMap) -> Points:
 def _draw(axes: Axes, traffic: TrafficMap, places: Points, scale: Normalize, zoom: float) -> None:
     links = np.array(traffic.links, dtype=np.int64).reshape(-1, 3)
     links = links[np.argsort(links[:, 2], kind="stable")][-MOST_LINKS:]  # the busiest on top
+    idle_links, links = links[links[:, 2] == 0], links[links[:, 2] > 0]
     shares = np.asarray(scale(np.maximum(links[:, 2], scale.vmin or 1)), dtype=np.float64)
     # The links share a fixed amount of ink. Once they are as thin as can be, the lighter ones fade.
     length = np.linalg.norm(places[links[:, 0]] - places[links[:, 1]], axis=1).sum()
@@ -118,6 +128,14 @@ def _draw(axes: Axes, traffic: TrafficMap, places: Points, scale: Normalize, zoo
         linewidths=width * (0.5 + shares),
         rasterized=len(links) > MOST_VECTORS * zoom,
     )
+    idle = LineCollection(
+        list(places[idle_links[:, :2]]),
+        color=canvas.GREY,
+        linewidth=0.8,
+        linestyle=":",
+        rasterized=len(idle_links) > MOST_VECTORS * zoom,
+    )
+    axes.add_collection(idle)
     axes.add_collection(lines)
 
     sent = np.array(list(traffic.sent.values()), dtype=np.float64)

@@ -35,21 +35,27 @@ def draw_bounds(result: Result, *, narrow: bool = False) -> Figure:
     has_bounds = np.isfinite([trace["lower_bound"], trace["upper_bound"]]).any()
     has_violations = trace["violations"].any()
     heights = [3.4] * bool(has_bounds or not has_violations) + [1.8] * bool(has_violations)
-    figure, grid = canvas.panels(3, heights, narrow=narrow, share_y=True)
+    changes = [epoch.start for epoch in result.epochs[1:]]
+    shown = {"simulated_time": canvas.AXES["simulated_time"]} if changes else canvas.AXES
+    figure, grid = canvas.panels(len(shown), heights, narrow=narrow, share_y=True)
     drawn: list[tuple[str, Artist]] = []
-    for column, (axis, name) in zip(zip(*grid, strict=True), canvas.AXES.items(), strict=True):
+    for column, (axis, name) in zip(zip(*grid, strict=True), shown.items(), strict=True):
         known = trace["own_messages" if axis == "messages" else axis]
         held = trace["held_time"] if axis == "simulated_time" else known
         if has_bounds:
-            drawn = _draw_bounds(column[0], held, known, trace, result.sense)
+            drawn = _draw_bounds(column[0], held, known, trace, result.sense, bool(changes))
             column[0].set_ylabel("utility" if result.sense == "max" else "cost")
         if has_violations:
             _step(column[-1], held, trace["violations"], canvas.COLOURS[3])
             column[-1].set_ylabel("violations")
+        if changes:
+            marks = [_mark_changes(axes, changes) for axes in column]
+            drawn.append(("the problem changes", marks[0]))
         column[-1].set_xlabel(name)
         column[-1].set_xlim(left=0)
         is_time = axis == "simulated_time"
-        canvas.number_ticks(column[-1].xaxis, seconds=is_time, whole=not is_time, bins=4)
+        bins = 10 if changes and not narrow else 4
+        canvas.number_ticks(column[-1].xaxis, seconds=is_time, whole=not is_time, bins=bins)
     if has_bounds:
         _scale_objective(grid[0][0], trace)
     if has_violations:
@@ -64,19 +70,23 @@ def _columns(result: Result) -> Columns:
     rows = result.trace
     if len(rows) > _MOST_STEPS:
         rest = np.linspace(_MOST_STEPS // 5, len(rows) - 1, _MOST_STEPS).round().astype(int)
-        rows = [rows[number] for number in (*range(_MOST_STEPS // 5), *rest)]
+        # Both rows at a change stay, or one problem's bound would be drawn over the next.
+        firsts = np.flatnonzero(np.diff([row.epoch for row in rows])) + 1
+        kept = {*range(_MOST_STEPS // 5), *rest, *firsts, *(firsts - 1)}
+        rows = [rows[number] for number in sorted(kept)]
     axes = ("iteration", "simulated_time", "held_time", "own_messages")
     names = (*axes, "lower_bound", "upper_bound", "paper_estimate", "current", "violations")
     return {name: np.array([getattr(row, name) for row in rows], np.float64) for name in names}
 
 
 def _draw_bounds(
-    axes: Axes, held: Values, known: Values, trace: Columns, sense: str
+    axes: Axes, held: Values, known: Values, trace: Columns, sense: str, has_changes: bool
 ) -> list[tuple[str, Artist]]:
     """A solution counts from when the agents held it, and a bound from when it was known."""
     found, proved = ("lower", "upper") if sense == "max" else ("upper", "lower")
+    solution = "the solution held" if has_changes else "best solution"
     lines = {
-        f"best solution ({found} bound)": (held, f"{found}_bound", canvas.BLUE, "-"),
+        f"{solution} ({found} bound)": (held, f"{found}_bound", canvas.BLUE, "-"),
         f"proved {proved} bound": (known, f"{proved}_bound", canvas.ORANGE, "-"),
         "equation 3 (no guarantee)": (known, "paper_estimate", canvas.SOFT, ":"),
     }
@@ -93,6 +103,11 @@ def _draw_bounds(
     lower, upper = trace["lower_bound"], trace["upper_bound"]
     axes.fill_between(known, lower, upper, step="post", color=canvas.BLUE, alpha=0.07, linewidth=0)
     return drawn
+
+
+def _mark_changes(axes: Axes, times: list[float]) -> Artist:
+    across = axes.get_xaxis_transform()
+    return axes.vlines(times, 0, 1, canvas.SOFT, "--", linewidth=0.8, transform=across, zorder=1)
 
 
 def _step(axes: Axes, x: Values, y: Values, colour: str, dashes: str = "-") -> Artist:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from dlns_agents.messages import COORDINATOR_NAME
 from dlns_async.files.humanize import compact, counted, duration, in_full, rounded_up
 from dlns_async.model.markup import Markup, tag
 from dlns_async.model.problem import Problem
@@ -17,6 +18,8 @@ from dlns_transport import Tally
 
 _TALLY_COLUMNS = ("messages", "bytes", "largest, in bytes")
 _EDGES_LISTED = 50
+_FAULTS_NAMED = 3
+_CRASHED_NAMED = 10
 
 
 def run_report(problem: Problem, result: Result, command: str | None = None) -> Report:
@@ -31,20 +34,15 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
     parts: list[Markup | Chart] = [
         *(tag("p", text, class_="warning") for text in _warnings(result)),
         tag("div", *(_tile(*figure) for figure in _headlines(result)), class_="tiles"),
-        Chart(
-            "bounds",
-            "Bounds",
-            "The optimum lies in the shaded band."
-            if None not in (result.lower_bound, result.upper_bound)
-            else "This run has no pair of bounds around the optimum.",
-            partial(run_figures.draw_bounds, result),
-        ),
+        _bounds(result),
+        *_epochs(result),
         *_routed_network(problem, result),
         *_load(result),
         Chart(
             "types",
             "Traffic by type",
-            "Every frame on the network, set-up included. OBSERVE only watches an algorithm.",
+            "Every frame on the network, set-up included."
+            + (" OBSERVE only watches the algorithm." if traffic.observe.count else ""),
             partial(run_figures.draw_types, traffic),
         ),
         Chart(
@@ -57,8 +55,7 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
         Chart(
             "agents",
             "Traffic by agent",
-            "What each agent sent, to its neighbours and to the coordinator. The coordinator "
-            f"sent the other {traffic.bytes - sum(mapped.sent.values()):,} bytes.",
+            _agents_caption(result),
             partial(run_figures.draw_agents, mapped),
         ),
         Chart(
@@ -80,17 +77,60 @@ def _network(settings: Mapping[str, Any]) -> Iterator[str]:
     yield f"delay {settings.get('delay', 'none')}"
     if loss := settings.get("loss"):
         yield f"loss {loss:g}"
-    yield from (f"fault {fault}" for fault in settings.get("faults", ()))
+    faults = settings.get("faults", ())
+    if len(faults) > _FAULTS_NAMED:
+        yield counted(len(faults), "fault")
+    else:
+        yield from (f"fault {fault}" for fault in faults)
     yield from (option for option in ("unreliable", "reorder") if settings.get(option))
     if clock := settings.get("clock"):
         yield f"{clock} clock"
+
+
+def _bounds(result: Result) -> Chart:
+    draw = partial(run_figures.draw_bounds, result)
+    if len(result.epochs) > 1:
+        caption = "What the agents held. A bound is drawn only for the problem it was proved on."
+        return Chart("bounds", "Objective over time", caption, draw)
+    if None in (result.lower_bound, result.upper_bound):
+        return Chart("bounds", "Bounds", "This run has no pair of bounds around the optimum.", draw)
+    return Chart("bounds", "Bounds", "The optimum lies in the shaded band.", draw)
+
+
+def _epochs(result: Result) -> Iterator[Markup]:
+    if len(result.epochs) < 2:
+        return
+    objective = "utility" if result.sense == "max" else "cost"
+    header = "from", objective, "lower bound", "upper bound", "values moved", "own messages"
+    rows = [
+        (
+            duration(epoch.start),
+            f"{epoch.violations:,} violated"
+            if epoch.objective is None
+            else in_full(epoch.objective),
+            *("none" if x is None else in_full(x) for x in (epoch.lower_bound, epoch.upper_bound)),
+            f"{epoch.moved:,}" if number else "",
+            f"{epoch.messages.count:,}",
+        )
+        for number, epoch in enumerate(result.epochs)
+    ]
+    note = "Each problem as it stood when the next one came. The headline figures and the "
+    note += "constraint graph are the last problem's, and the traffic is the whole run's."
+    yield card("Epochs", table(header, rows), tag("p", note, class_="note"))
+
+
+def _agents_caption(result: Result) -> str:
+    caption = "What each agent sent" + (", relaying aside." if result.gateway else ".")
+    if coordinator := result.messages.by_agent.get(COORDINATOR_NAME):
+        caption += f" The coordinator sent another {coordinator.bytes:,} bytes."
+    return caption
 
 
 def _routed_network(problem: Problem, result: Result) -> Iterator[Chart]:
     if result.gateway is None:
         return
     mapped, by_hop = TrafficMap.of_hops(problem, result), result.messages.by_hop
-    caption = f"{graphs.caption(mapped)} What it relayed is included."
+    caption = graphs.caption(mapped, relays=True)
     if hops := sum(tally.count for tally in by_hop.values()):
         (first, second), busiest = max(by_hop.items(), key=lambda named: named[1].bytes)
         caption += (
@@ -107,11 +147,13 @@ def _load(result: Result) -> Iterator[Markup | Chart]:
         advice = "For the load over time and the first messages, solve with record_traffic=True."
         yield tag("p", advice, class_="note")
     elif result.messages.own.count:
+        repairs = result.messages.retransmissions.count
         yield Chart(
             "load",
             "Load over time",
             "The algorithm's own bytes a second, by when they were sent, in spans of "
-            f"{duration(result.load.width)}. The run may end within the last span.",
+            f"{duration(result.load.width)}. The run may end within the last span."
+            + (" A lost acknowledgement causes repetitions even after its end." if repairs else ""),
             partial(load_figure.draw_load, result.load, run_figures.colours_of(result.messages)),
         )
 
@@ -146,6 +188,9 @@ def _warnings(result: Result) -> Iterator[str]:
         yield f"The run {ending}. This page shows its best until then."
     elif result.cause:
         yield result.cause
+    if crashed := result.crashed:
+        names = ", ".join([*crashed[:_CRASHED_NAMED], *["…"] * (len(crashed) > _CRASHED_NAMED)])
+        yield f"{counted(len(crashed), 'agent')} crashed during the run: {names}."
     if result.status == "infeasible":
         yield "The problem has no feasible assignment."
     elif not result.feasible:
@@ -168,7 +213,7 @@ def _headlines(result: Result) -> Iterator[tuple[str, str, str]]:
     yield (
         "Upper bound" if is_max else "Lower bound",
         "none" if bound is None else in_full(bound),
-        result.bound_method or "",
+        "" if bound is None else result.bound_method or "",
     )
     yield (
         "Ratio",

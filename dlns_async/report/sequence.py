@@ -12,7 +12,7 @@ from dlns_async.files.humanize import duration
 from dlns_async.report import canvas
 from dlns_transport import MessageRecord
 
-MOST_ROWS = 32
+MOST_ROWS = 30
 
 _ROW = 0.24  # inches
 _LONGEST_NAME = 13  # on a phone

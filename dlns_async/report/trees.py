@@ -15,6 +15,7 @@ Parents = Mapping[str, str | None]
 Places = dict[str, tuple[float, int]]  # across, and the depth
 
 MOST_BACK_EDGES = 300
+_NAMES_ACROSS = 30
 _BULGE = 0.25  # of a back edge, for each level that it spans
 
 
@@ -45,15 +46,21 @@ def draw_trees(
     deepest = max((depth for places in layouts for _, depth in places.values()), default=0)
     figure, (row,) = canvas.panels(len(trees), [min(7, 1.4 + 0.42 * deepest)], narrow=narrow)
     for axes, (name, parents), places in zip(row, trees.items(), layouts, strict=True):
-        _draw(axes, parents, places, constrained)
+        room = _NAMES_ACROSS * (0.35 if narrow else 1 / len(trees))
+        _draw(axes, parents, places, constrained, room)
         depth = max((depth for _, depth in places.values()), default=0)
         axes.set_title(f"{canvas.label(name)}, depth {depth:,}", loc="center")
     return figure
 
 
 def _draw(
-    axes: Axes, parents: Parents, places: Places, constrained: Iterable[tuple[str, str]]
+    axes: Axes,
+    parents: Parents,
+    places: Places,
+    constrained: Iterable[tuple[str, str]],
+    room: float,
 ) -> None:
+    """``room`` is the number of leaves whose names fit side by side."""
     edges = [(node, up) for node in places if (up := parents[node]) is not None]
     is_large = len(places) > MOST_VECTORS
     lines = [[places[node], places[up]] for node, up in edges]
@@ -71,7 +78,8 @@ def _draw(
     area = min(45, 3000 / max(1, len(places)))
     across, depths = ([place[axis] for place in places.values()] for axis in (0, 1))
     axes.scatter(across, depths, area, canvas.INK, linewidths=0, zorder=3, rasterized=is_large)
-    for node, place in places.items() if len(places) <= MOST_NAMED else ():
+    is_named = len(places) <= MOST_NAMED and max(across, default=0) < room
+    for node, place in places.items() if is_named else ():
         name_node(axes, node, place, area)
     axes.set_ylim(max(depths, default=0) + 0.4, -0.7)
     axes.set_axis_off()

@@ -8,6 +8,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -165,9 +166,10 @@ def _summed(codes: NDArray[np.int64], amounts: NDArray[Any]) -> Cells:
 
 
 def _few_neighbours(problem: Problem) -> list[str]:
-    """The first variable that has a neighbour, and those nearest to it."""
+    """The variable with the most constraints, and those nearest to it."""
     scopes = [constraint.scope for constraint in problem.constraints if len(constraint.scope) > 1]
-    chosen = [scopes[0][0]] if scopes else list(problem.variables)[:FOLLOWED_AGENTS]
+    busiest = Counter(itertools.chain.from_iterable(scopes)).most_common(1)
+    chosen = [busiest[0][0]] if scopes else list(problem.variables)[:FOLLOWED_AGENTS]
     for name in chosen:  # it grows meanwhile
         near = dict.fromkeys(other for scope in scopes if name in scope for other in scope)
         chosen += [other for other in near if other not in chosen][: FOLLOWED_AGENTS - len(chosen)]

@@ -8,9 +8,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from dlns_async import InputError, Problem, RunError, generate, save, solve
-from dlns_async.report import canvas, outputs, run_figures, write_report
+from dlns_async import InputError, Problem, RunError, delays, generate, save, solve
+from dlns_async.report import canvas, outputs, run_figures, sequence, write_report
 from dlns_async.report.layout import layout
+from dlns_async.report.load_figure import draw_load
 from dlns_async.report.traffic_map import TrafficMap
 from dlns_async.report.trees import tree_layout
 from support import problem_of, run_cli
@@ -127,6 +128,64 @@ def test_the_map_has_the_bytes_of_the_message_log():
     between = [m for m in log if not m.local and "(coordinator)" not in (m.sender, m.receiver)]
     assert [*mapped.sent] == ["p", "q", "r"]
     assert mapped.links == [(0, 1, sum(message.bytes for message in between))]
+
+
+def test_every_type_shows_among_the_sizes_however_rare_it_is():
+    traffic = solve(generate("grid", 9, domain=3), "t-dbr", iterations=30).messages
+    with canvas.styled():
+        (axes,) = run_figures.draw_sizes(traffic).axes
+    assert {label.get_text() for label in axes.get_yticklabels()} == {*traffic.by_type}
+    assert [max(bars.datavalues) for bars in axes.containers] == pytest.approx(
+        [0.8] * len(traffic.by_type)
+    )
+
+
+def test_the_drawn_load_and_sequence_are_the_runs():
+    log = []
+    options = {"iterations": 3, "delay": "constant:3", "log": log.append, "record_traffic": True}
+    result = solve(generate("grid", 4, domain=3), "mgm", **options)
+    with canvas.styled():
+        figure = draw_load(result.load, run_figures.colours_of(result.messages))
+    rates, edges, _ = figure.axes[0].patches[-1].get_data()  # the top of the stack
+    assert rates @ np.diff(edges) == pytest.approx(result.messages.own.bytes)
+    drawn = [message for row in sequence.rows_of(result.first_messages) for message in row]
+    assert drawn == sorted((m for m in log if not m.observes), key=lambda m: m.sent)[: len(drawn)]
+
+
+def test_agents_are_drawn_where_the_user_put_them():
+    problem = problem_of({"ab": [[0, 1], [2, 0]]})
+    positions = {"a": (3, 1), "b": (-1, 2)}
+    result = solve(problem, delay=delays.Distance(positions, 1))
+    assert TrafficMap.of(problem, result).places == [(3, 1), (-1, 2)]
+
+    graph = nx.Graph()
+    nx.add_path(graph, "arb", delay=0.1)
+    nx.set_node_attributes(graph, positions, "pos")
+    result = solve(problem, delay=delays.Routed(graph))
+    mapped = TrafficMap.of_hops(problem, result)
+    assert dict(zip(mapped.sent, mapped.places, strict=True)) == positions | {"r": (1, 1.5)}
+    assert sum(size for *_, size in mapped.links) == sum(mapped.sent.values())
+    assert mapped.sent["a"] == result.messages.by_agent["a"].bytes
+
+
+def test_the_page_of_a_routed_run_with_changes_and_a_crash(monkeypatch):
+    problem = generate("sensors", 12, seed=1)
+    changes = problem.changes(steps=2, period=0.05, moving=0.5)
+    network = {"delay": delays.Routed.radio(problem.positions, 1.6), "faults": "crash:x3,70"}
+    result = solve(problem, "a-dsa", changes=changes, unreliable=True, max_sim_time=0.15, **network)
+    monkeypatch.setattr(canvas, "inline_svg", lambda *_: "")
+    write_report(changes[-1][1], result, "run.html")
+    text = Page("run.html").text
+    assert {"Routed network", "Epochs", "1 agent crashed during the run: x3."} <= set(text)
+    row = text[text.index("50 ms") :]
+    assert row[1] == f"{result.epochs[1].objective:,.0f}" and row[4] == f"{result.epochs[1].moved}"
+
+    monkeypatch.setattr(run_figures, "_MOST_STEPS", 5)
+    with canvas.styled():
+        (axes,) = run_figures.draw_bounds(result).axes
+    assert [x for (x, _), _ in axes.collections[-1].get_segments()] == [0.05, 0.1]
+    ends = zip((0.05, 0.1), result.epochs, strict=False)
+    assert all([end, e.objective] in axes.lines[0].get_xydata().tolist() for end, e in ends)
 
 
 @pytest.mark.parametrize("side", [6, 40])
