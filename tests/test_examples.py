@@ -14,6 +14,7 @@ EXPECTED = {
     "custom_destroy": "regretful  utility",
     "many_agents": "iteration 50",
     "message_statistics": "busiest link",
+    "sensor_network": "crashed: x23, x57, x72",
 }
 
 

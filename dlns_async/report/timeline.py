@@ -1,4 +1,4 @@
-"""A run's messages in the Trace Event format, which Perfetto and chrome://tracing open.
+"""A run's messages in the Trace Event format, which Perfetto opens.
 
 Sending and arrival are each a complete event (``X``) on the agent's track, and a pair of flow
 events (``s`` and ``f``) draws the arrow. A flow event binds to the slice that encloses it. So that

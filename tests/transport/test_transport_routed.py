@@ -150,12 +150,35 @@ async def test_a_relay_that_stops_loses_its_queue(arrivals):
     assert traffic.by_hop["1", "b"].count == 3
 
 
-@pytest.mark.parametrize(("reorder", "expected"), [(False, [2, 22, 22]), (True, [2, 13, 22])])
-async def test_order_is_kept_when_the_route_changes(arrivals, reorder, expected):
+async def test_a_small_frame_does_not_pass_one_that_a_pause_cuts_short(play):
+    async def sender(actor):
+        actor.send(1, "M", bytes(50))
+        actor.send(1, "M")
+
+    async def receiver(actor):
+        pass
+
+    log, network = [], {"delay": Routed(line(1, delay=0, rate=10)), "unreliable": True}
+    await play(sender, receiver, log=log.append, faults=(Paused("a", 3, 4),), **network)
+    assert [record.arrives for record in log] == [math.inf] * 2
+
+
+async def test_the_gateway_relays_for_the_coordinator(arrivals):
+    options = {"delay": Routed(line(1, delay=1), "b"), "owners": ["a", "(coordinator)"]}
+    times, _ = await arrivals([0, 10], faults=(Paused("b", 0, 5),), **options)
+    assert times == [math.inf, 11]
+
+
+@pytest.mark.parametrize(
+    ("reorder", "crash", "expected"),
+    [(False, 99, [2, 22, 22]), (True, 99, [2, 13, 22]), (False, 17, [2, math.inf, 18])],
+)
+async def test_order_is_kept_when_the_route_changes(arrivals, reorder, crash, expected):
     graph = diamond()
     graph.edges["a", "slow"]["delay"] = 8
     graph.edges["slow", "b"].update(delay=3, rate=SIZE)
-    options = {"delay": Routed(graph, reroute=0), "faults": (Paused("fast", 5, 11),)}
+    faults = Paused("fast", 5, 11), Crash("slow", crash)
+    options = {"delay": Routed(graph, reroute=2), "faults": faults}
     times, _ = await arrivals([0, 10, 11], reorder=reorder, **options)
     assert times == expected
 
