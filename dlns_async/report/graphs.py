@@ -101,7 +101,8 @@ def draw_network(
             x, y = np.transpose([places[node] for node in nodes])
             width = 2 if name == "gateway" else 0.8
             figure.axes[0].scatter(x, y, zorder=4, lw=width, **style)
-            drawn.append((name, figure.axes[0].scatter([], [], lw=width, **style | {"s": 70})))
+            key: dict[str, Any] = {**style, "s": 70}
+            drawn.append((name, figure.axes[0].scatter([], [], lw=width, **key)))
     canvas.legend(figure, drawn)
     return figure
 
