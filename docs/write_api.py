@@ -42,7 +42,7 @@ MET = (Variable, Constraint, Evaluation, Options, TraceRow, Epoch, Traffic, Tall
 CONSTRUCTED = {"Problem", "Timeline"}  # the others are made from their fields, or by the runtime
 INTERNAL = {
     "Traits": "coordinated survey_first",
-    "Verdict": "estimate max_plus as_published",
+    "Verdict": "estimate max_plus",
     "Repair": "estimates vote lags",
     "Destroy": "lags",
     "Traffic": "reliability_in",

@@ -28,7 +28,6 @@ class Verdict(NamedTuple):
     note: Any = None  # reaches every agent of the component with the next order
     horizon: int = 1  # how many more iterations are sure to come before the algorithm can finish
     max_plus: bool = False  # the bound came from table entries by sums and maxima alone
-    as_published: bool = False  # it stands even where the tables' best entries add up to less
 
 
 class Ledger:
@@ -37,7 +36,6 @@ class Ledger:
     def __init__(self, component: Component) -> None:
         self._component = component
         self._allowance = component.roundoff * component.magnitude
-        self._top = self._certain(Verdict(component.top, max_plus=True))
         self._best: Score | None = None
         self._proof = Verdict()
         self._estimate: float | None = None
@@ -48,10 +46,6 @@ class Ledger:
         feasible, rounding = not best.violations, self._component.rounding(best.utility)
         exact = feasible and verdict.optimal
         bound = self._certain(verdict)
-        if self._top < bound < math.inf and not verdict.as_published:
-            if verdict.bound > self._top:  # and not only by its allowance for rounding
-                verdict = verdict._replace(method="maxima", risk=0.0)
-            bound = self._top
         if exact:  # the algorithm's sums for two assignments may each be off, and so may the score
             bound = min(bound, best.utility + 3 * rounding)
         if bound < self._proof.bound:

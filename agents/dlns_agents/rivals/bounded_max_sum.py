@@ -155,6 +155,4 @@ def _with_messages(factor: _Kept, heard: dict[int, Array]) -> _Kept:
 
 def _judge(score: Score, sums: Sequence[float]) -> Verdict:
     optimum, removed = sums
-    return Verdict(
-        bound=optimum + removed, method="bms", finished=True, max_plus=True, as_published=True
-    )
+    return Verdict(bound=optimum + removed, method="bms", finished=True, max_plus=True)

@@ -76,7 +76,7 @@ class _RegionOptimal(Algorithm):
                 shift, size = component.floor, component.magnitude
             shifted = score.utility - shift + 2 * component.roundoff * size
             bound = shift + self.ratio(component.agents) * shifted + hidden
-        return Verdict(bound=bound, method=self.method, finished=True, as_published=True)
+        return Verdict(bound=bound, method=self.method, finished=True)
 
 
 @dataclass(frozen=True)

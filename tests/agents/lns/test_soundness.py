@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dlns_async import Problem, Verdict, generate, solve
+from dlns_async import Problem, solve
 from support import assert_sound, brute_force, problem_of, small_problem
 
 VARIANTS = [
@@ -150,13 +150,3 @@ def test_no_bound_is_weaker_than_the_best_entries(algo, bound):
     top = sum(constraint.table.max() for constraint in problem.constraints)
     trace = solve(problem, algo, bound=bound, iterations=3).trace
     assert all(brute_force(problem) <= row.upper_bound <= top for row in trace)
-
-
-def test_a_weak_bound_of_a_users_algorithm_gives_way_to_the_best_entries():
-    async def boaster(agent):
-        await agent.report(judge=lambda score, sums: Verdict(1e9, "boast", finished=True))
-
-    problem = generate("grid", 4)
-    result = solve(problem, boaster)
-    top = sum(constraint.table.max() for constraint in problem.constraints)
-    assert (result.upper_bound, result.bound_method) == (top, "maxima")

@@ -4,7 +4,6 @@ import itertools
 import json
 import math
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 import pytest
@@ -32,8 +31,7 @@ class NoBound(Bound):
 
 @pytest.fixture
 def alone(monkeypatch):
-    """On small problems the dual bound and the best entries would hide the spectral one."""
-    monkeypatch.setattr(bound, "Verdict", partial(Verdict, as_published=True))
+    """On small problems the dual bound would hide the spectral one."""
     monkeypatch.setattr(
         tightening, "DualBound", lambda a, thrifty: NoBound(a) if a.neighbours else DualBound(a)
     )

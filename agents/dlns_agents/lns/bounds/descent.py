@@ -42,6 +42,7 @@ class Descent:
             bound = terms + 2 * component.roundoff * size  # for λ: the ledger allows for the tables
         if self._judged >= self._start:
             self._steer(bound, best)
+        bound = min(bound, component.top)  # which λ = 0 proves
         return Verdict(bound=bound, method=self._method, note=self._note, max_plus=True)
 
     def pruned_tables(self, note: Any) -> Tables | None:
