@@ -19,7 +19,8 @@ async def coordinate(actor: Actor, observer: Observer, agents: int) -> None:
         for _, root, body in mail:
             report = Bounds(*body)
             score = Score(report.violations, report.utility)
-            observer.hear(root, score, Verdict(report.bound, "dual"), report.version)
+            verdict = Verdict(report.bound, "dual", max_plus=True)
+            observer.hear(root, score, verdict, report.version)
             order = Order(_longest_cycle(report.agents, report.step), answered=report.step)
             if root not in actor.peers:  # it came with a change of the problem
                 actor.meet([root])

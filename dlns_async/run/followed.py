@@ -27,8 +27,8 @@ class Followed:
         """A report counts only for the version of the component that it was made on."""
         if version != self.version:
             return
-        if verdict.bound < self._proof.bound:
-            self._proof = verdict
+        if verdict.bound < self._proof.bound:  # λ = 0 proves the sum of the best entries
+            self._proof = verdict._replace(bound=min(verdict.bound, self.component.survey.top))
         if score and (self.reported is None or score.beats(self.reported)):
             self.reported = score
 

@@ -150,3 +150,12 @@ def test_no_bound_is_weaker_than_the_best_entries(algo, bound):
     top = sum(constraint.table.max() for constraint in problem.constraints)
     trace = solve(problem, algo, bound=bound, iterations=3).trace
     assert all(brute_force(problem) <= row.upper_bound <= top for row in trace)
+
+
+def test_without_rounds_a_huge_penalty_does_not_swamp_the_bound():
+    table = np.random.default_rng(0).integers(0, 60, (3, 3))
+    unary = problem_of({"a": [-1e20, 0, 0], "b": [0, -1e20, 0], "ab": table, "bc": table.T})
+    assert solve(unary, "a-dlns", iterations=60).upper_bound == brute_force(unary)
+    problem = penalised(0, 1e20)
+    top = sum(constraint.table.max() for constraint in problem.constraints)
+    assert brute_force(problem) <= solve(problem, "a-dlns", iterations=40).upper_bound <= top

@@ -4,6 +4,7 @@ The multipliers are piggybacked on the repair's messages, the terms add up on BO
 verdict to stop comes back with DESTROY. No step needs it or the tree, so nobody waits for them.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ from dlns_agents.traits import NO_BARRIER
 
 _MOMENTUM = 0.7
 _EAGER = 64  # iterations. Steps are half as frequent from here, and again at each doubling
+_HUGE = 1000
 _WINDOW = 10  # steps
 
 
@@ -83,5 +85,17 @@ class DualBound(Bound):
 
 
 def unary_of(agent: Agent, tables: Tables | None = None) -> Array:
-    unary = (factor.table for factor in (tables or agent.tables).factors if len(factor.scope) == 1)
-    return next(unary, np.zeros(len(agent.domain)))
+    """Its unary table. A penalty far past all that the other tables could make up for is cut short.
+
+    Raising an entry keeps any bound sound, and this one keeps λ small enough to be precise.
+    """
+    factors = (tables or agent.tables).factors
+    unary = next((factor for factor in factors if len(factor.scope) == 1), None)
+    if unary is None:
+        return np.zeros(len(agent.domain))
+    shared = [factor for factor in factors if factor is not unary]
+    depth = 2 * sum(factor.spread if factor.hard is None else math.inf for factor in shared)
+    if not 0 < _HUGE * depth < unary.spread:
+        return unary.table
+    raised: Array = np.maximum(unary.table, unary.best - depth)
+    return np.where(unary.table > -np.inf, raised, -np.inf)
