@@ -1,0 +1,194 @@
+"""a-dlns on good and bad networks: its quality beside the rivals, and what it does under faults.
+
+Run: python benchmarks/bad_networks.py [PART...] [--instances N] [--families F...] [--networks N...]
+
+A hop is 10 ms. The parts are quality, ratio, crash, meetings and cpu. The least costs known and the
+rivals' costs are kept in build/: delete them after changing a rival. Exits 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+from statistics import mean
+
+import numpy as np
+
+from dlns_async import Problem, Result, generate, solve
+from dlns_async.faults import Crash
+from references import Store, excess, long_solve
+
+HOP = 0.01
+STEADY = {"delay": "constant:10"}
+NETWORKS = {
+    "steady": STEADY,
+    "exponential": {"delay": "exponential:10"},
+    "lognormal": {"delay": "lognormal:6,1"},
+    "loss-10": {**STEADY, "loss": 0.1},
+    "loss-30": {**STEADY, "loss": 0.3},
+    "radio": {"delay": "constant:10+uplink:31"},
+}
+FAMILIES = {
+    "grid": ("grid", 400, {}),
+    "scale-free": ("scale-free", 200, {"edges": 3}),
+    "random": ("random", 120, {"density": 0.1}),
+    "colouring": ("colouring", 120, {"density": 0.05, "weighted": True}),
+    "meetings": ("soft-meetings", 20, {}),
+}
+RANDOM_TABLES = ("grid", "scale-free", "random")
+RIVALS = {
+    "dsa": ("dsa", {"p": 0.8}),
+    "dms": ("dms", {"damping": 0.7}),
+    "dgls": ("dgls", {"gamma": 0.9}),
+    "a-dsa": ("a-dsa", {}),
+    "a-max-sum": ("a-max-sum", {"damping": 0.7}),
+    "lamdls": ("lamdls", {}),
+    "dsa-0.6": ("dsa", {}),
+    "dms-0.9": ("dms", {}),
+    "dms-split": ("dms", {"split": True}),
+    "dgls-0.5": ("dgls", {}),
+    "a-dsa-0.4": ("a-dsa", {"p": 0.4}),
+    "a-max-sum-0.9": ("a-max-sum", {}),
+}
+MARKS = (50, 100, 300)
+MOST_EXCESS = {100: 4, 300: 2.5}
+LEVEL = 1  # percent of the least cost known
+
+
+def problem_of(family: str, seed: int, sense: str = "min") -> Problem:
+    name, agents, options = FAMILIES[family]
+    return generate(name, agents, seed=seed, sense=sense, **options)
+
+
+def costs(family: str, seed: int, network: str, algo: str, params: dict, hops: int) -> list[float]:
+    """Of the best assignment held, by each mark up to ``hops``."""
+    options = {"max_sim_time": hops * HOP, "unreliable": algo.startswith("a-"), **NETWORKS[network]}
+    trace = solve(problem_of(family, seed), algo, params=params, seed=seed, **options).trace
+    first = trace[0].objective
+    marks = [mark * HOP + 1e-9 for mark in MARKS if mark <= hops]
+    return [min([first, *(r.objective for r in trace if r.held_time <= m)]) for m in marks]
+
+
+def quality(options: argparse.Namespace) -> bool:
+    store, known, met = Store("rivals"), Store("least-costs"), True
+
+    def rival_costs(rival: str, family: str, network: str, seed: int) -> list[float]:
+        case, hops = (family, seed, network, *RIVALS[rival]), options.rival_hops
+        return store.get(f"{case} {hops}", lambda: costs(*case, hops))
+
+    print(f"Percent above the least cost known, at {MARKS} hops")
+    ours = {}
+    for family in options.families:
+        seeds = range(options.instances * (options.small if family == "meetings" else 1))
+        runs = {
+            (network, "a-dlns"): [
+                costs(family, s, network, "a-dlns", {}, options.hops) for s in seeds
+            ]
+            for network in options.networks
+        }
+        for network in options.networks:
+            for rival in options.rivals:
+                runs[network, rival] = [rival_costs(rival, family, network, s) for s in seeds]
+        least = []
+        for seed in seeds:
+            key = f"{family} {seed}"
+            reference = known.get(key, lambda: long_solve(problem_of(family, seed)))  # noqa: B023
+            least.append(min(reference, *(rows[seed][-1] for rows in runs.values())))
+            known.put(key, least[-1])
+        above = {key: excess(np.mean(rows, 0), mean(least)) for key, rows in runs.items()}
+        for network in options.networks:
+            own = ours[family, network] = above[network, "a-dlns"]
+            line = f"{family:11}{network:12}" + " / ".join(f"{x:5.1f}" for x in own)
+            theirs = zip(*(above[network, rival] for rival in options.rivals), strict=True)
+            for figure, column in zip(own, theirs, strict=False):
+                best, rival = min(zip(column, options.rivals, strict=True))
+                line += f"  {rival} {best:.1f}" + " MISSED" * bool(figure > best + LEVEL)
+                met &= figure <= best + LEVEL
+            print(line, flush=True)
+    for network in options.networks:
+        if rows := [ours[f, network] for f in options.families if f in RANDOM_TABLES]:
+            means = dict(zip(MARKS, np.mean(rows, 0), strict=False))
+            is_met = all(means.get(mark, 0) <= most for mark, most in MOST_EXCESS.items())
+            figures = " / ".join(f"{x:5.1f}" for x in means.values())
+            print(f"{'mean':11}{network:12}{figures}" + " MISSED" * (not is_met))
+            met &= is_met
+    return met
+
+
+def ratio(options: argparse.Namespace) -> bool:
+    ratios = [
+        _run(problem_of("grid", seed, "max"), 500, seed, loss=0.3).ratio
+        for seed in range(options.instances)
+    ]
+    print("Proved ratio on the maximising grid, 30% loss, 500 hops:", *(f"{r:.3f}" for r in ratios))
+    return mean(ratios) <= 1.05
+
+
+def crash(options: argparse.Namespace) -> bool:
+    met = True
+    for family in (family for family in options.families if family in RANDOM_TABLES):
+        above = []
+        for seed in range(options.instances):
+            problem = problem_of(family, seed)
+            names = list(problem.variables)
+            dead = np.random.default_rng(seed).choice(names, len(names) // 20, replace=False)
+            result = _run(problem, 300, seed, faults=[Crash(str(name), 20 * HOP) for name in dead])
+            fixed = {name: result.assignment[name] for name in dead}
+            above.append(excess(result.trace[-1].current, long_solve(problem, fixed)))
+        print(
+            f"{family}: 5% crash at 20 hops. Percent above a long solve at 300: {mean(above):.1f}"
+        )
+        met &= mean(above) <= 3
+    return met
+
+
+def meetings(options: argparse.Namespace) -> bool:
+    results = [
+        _run(generate("meetings", 50, seed=seed), 1000, seed, loss=0.3)
+        for seed in range(options.instances)
+    ]
+    hops = [
+        next((round(r.held_time / HOP) for r in x.trace if not r.violations), None) for x in results
+    ]
+    print("50 meetings, 30% loss. Hops until all are scheduled:", *hops)
+    return all(result.feasible for result in results)
+
+
+def cpu(options: argparse.Namespace) -> bool:
+    met = True
+    for family in (family for family in options.families if family in RANDOM_TABLES):
+        problem, seconds = problem_of(family, 0), {}
+        for algo in ("dlns", "a-dlns"):
+            started = time.process_time()
+            solve(problem, algo, max_sim_time=200 * HOP, **STEADY)
+            seconds[algo] = time.process_time() - started
+        times = seconds["a-dlns"] / seconds["dlns"]
+        print(f"{family}: 200 hops take {times:.2f} times the {seconds['dlns']:.1f} CPU s of dlns")
+        met &= times <= 1.5
+    return met
+
+
+def _run(problem: Problem, hops: int, seed: int, **network: object) -> Result:
+    return solve(problem, "a-dlns", max_sim_time=hops * HOP, seed=seed, **STEADY, **network)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (quality, ratio, crash, meetings, cpu)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--instances", type=int, default=5)
+    parser.add_argument("--small", type=int, default=4, help="times as many of the 20 meetings")
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=list(NETWORKS))
+    parser.add_argument("--rivals", nargs="*", choices=RIVALS, default=list(RIVALS))
+    parser.add_argument("--hops", type=int, choices=MARKS, default=300)
+    parser.add_argument("--rival-hops", type=int, choices=MARKS, default=300)
+    options = parser.parse_args()
+    if not set(options.parts) <= set(parts) or min(options.instances, options.small) < 1:
+        parser.error(f"it takes 1 instance or more, and the parts {', '.join(parts)}")
+    missed = [name for name in options.parts or parts if not parts[name](options)]
+    print(f"Missed: {', '.join(missed) or 'none'}. {time.process_time():.0f} CPU s")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
