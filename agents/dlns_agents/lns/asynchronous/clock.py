@@ -76,7 +76,7 @@ class Clock:
     async def _first_news(self, quorum: int) -> list[News] | None:
         """Nothing is known of the network yet, so look often, and send again only after long."""
         agent, start, news = self._agent, self._agent.time, list[News]()
-        wait, patience, latest = _FIRST_LOOK, _FIRST_REPEAT * 2.0 ** min(self.timeouts, 32), None
+        wait, patience, latest = _FIRST_LOOK, _FIRST_REPEAT * 2.0 ** min(self.timeouts, 6), None
         while wait <= patience and agent.epoch == self._epoch:
             more = await agent.await_quorum(0, quorum, _GRACE * wait / 4, start + wait)
             if more is None:

@@ -15,7 +15,8 @@ from dlns_agents.agent import Agent
 from dlns_agents.lns.asynchronous.links import CYCLE, LONGEST, Links
 
 _FIRST, _SECOND = 24, 46  # steps; the second is as long as any gets without a DESTROY
-_MENDING, _MENDING_REACH = 16, 1
+_MENDING = 16  # steps, in the first cycle round a change
+_SPARSE = 4  # neighbours. From an agent with more, two hops would reach too many
 _WIDEST = 64  # steps: a longer cycle destroys everybody
 _SKEW = 4  # steps between neighbours that learn of one change
 _PRESERVED = -1
@@ -74,10 +75,11 @@ class Cycles:
         cycle = before if step < before.end else before.next(longest)
         if step >= cycle.end:
             cycle = Cycle(step, step + _MENDING, _PRESERVED)
+        reach = 2 if len(links.to) <= _SPARSE else 1
         if self._is_disturbed and not cycle.is_urgent:
-            cycle = Cycle(step, step + _MENDING, _MENDING_REACH)
+            cycle = Cycle(step, step + _MENDING, reach)
         if self._is_disturbed and step <= cycle.start + _SKEW and cycle.reach is not None:
-            cycle, self._is_disturbed = cycle._replace(reach=_MENDING_REACH), False
+            cycle, self._is_disturbed = cycle._replace(reach=max(reach, cycle.reach)), False
         self._has_waiting = False
         for link in links.to.values():
             if (state := link.states.get(CYCLE)) and state != cycle:

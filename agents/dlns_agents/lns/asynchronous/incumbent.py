@@ -18,7 +18,8 @@ class Incumbent:
     def __init__(self, agent: Agent, links: Links, switching_cost: float) -> None:
         self._agent, self._links = agent, links
         self._cost = switching_cost
-        self._is_kept = agent.refining and not agent.epoch  # whether the value is anything to lose
+        #: Whether its value is anything to lose
+        self.is_kept = agent.refining and not agent.epoch
         self._is_early = not agent.refining and not agent.epoch
         self._label = agent.domain[agent.value]
         self._region: Region | None = None
@@ -27,12 +28,12 @@ class Incumbent:
 
     @property
     def switching_cost(self) -> float:
-        return self._cost if self._is_kept else 0.0
+        return self._cost if self.is_kept else 0.0
 
     def adapt(self) -> None:
         """The problem has changed, so an open proposal is withdrawn."""
         agent = self._agent
-        self._is_kept &= agent.domain[agent.value] == self._label
+        self.is_kept &= agent.domain[agent.value] == self._label
         self._label, self._since = agent.domain[agent.value], self._links.step
         self._region = self._best = None
         self._is_early = False
@@ -41,7 +42,7 @@ class Incumbent:
     def propose(self, cycle: Cycle, candidate: int) -> None:
         agent, cost = self._agent, self.switching_cost
         at_once = self._is_early and cycle.reach is None
-        self._is_kept, self._best = True, None
+        self.is_kept, self._best = True, None
         self._is_early &= cycle.is_opening and not self._cost
         if cycle.is_opening:
             self._hold(candidate)

@@ -19,7 +19,7 @@ from dlns_agents.lns.repairs.beliefs import Beliefs, feedbacks, noise_of
 from dlns_agents.local.view import Array
 
 _RESPONSES = 3  # at least, and the last so many make no move for nothing
-_ANCHOR = 1.6  # over the cycle's length, the held value's bonus: a share of the factors' deviation
+_ANCHOR = 2.8  # over the cycle's length, the held value's bonus: a share of the factors' deviation
 _TIE_BREAK = 1e-3  # of the finest step
 _PRICE = 2  # of a violation: times the most that any agent could gain by it
 _RISE, _MEMORY = 0.5, 0.98  # of that price, while a constraint stays violated
@@ -31,6 +31,7 @@ class Repair:
     def __init__(self, agent: Agent, links: Links, cycle: Cycle, incumbent: Incumbent) -> None:
         self._agent, self._links, self._cycle = agent, links, cycle
         self._switching_cost = incumbent.switching_cost
+        self._is_anchored = incumbent.is_kept and cycle.reach is not None
         self.candidate = agent.value
         self._is_active = cycle.destroys and bool(agent.neighbours)
         if not self._is_active:
@@ -69,7 +70,7 @@ class Repair:
             broken, utilities = worth(agent, self._candidates)
             utilities[agent.value] += self._switching_cost
             best = best_values(broken, utilities)
-            sideways = self._is_free and self._links.step < self._cycle.end - _RESPONSES
+            sideways = self._cycle.reach is None and self._links.step < self._cycle.end - _RESPONSES
             self.candidate = respond(agent, self.candidate, best, sideways)
 
     def utils(self) -> list[bytes] | None:
@@ -77,10 +78,6 @@ class Repair:
         if not self._is_active or not 0 <= place < len(self._feedbacks):
             return None
         return self._factors.pack(self._beliefs.utils())
-
-    @property
-    def _is_free(self) -> bool:
-        return self._cycle.reach is None
 
     def _listen(self) -> None:
         links, (start, end, _) = self._links, self._cycle
@@ -105,7 +102,7 @@ class Repair:
         noise = noise_of(agent.tables) or _TIE_BREAK * finest
         bias = agent.rng.gumbel(size=len(agent.domain)) * noise
         bias[agent.value] += self._switching_cost
-        if not self._is_free:
+        if self._is_anchored:
             deviation = math.hypot(*[factor.spread for factor in agent.factors]) / math.sqrt(12)
             bias[agent.value] += _ANCHOR / cycle.length * deviation
         return bias
