@@ -14,7 +14,8 @@ from typing import NamedTuple
 from dlns_agents.agent import Agent
 from dlns_agents.lns.asynchronous.links import CYCLE, LONGEST, Links
 
-_FIRST, _SECOND = 24, 46  # steps; the second is as long as any gets without a DESTROY
+_FIRST, _SECOND = 34, 30  # steps. Without a DESTROY, no cycle is longer than the second
+_FOLLOWING = {_FIRST: _SECOND, _SECOND: 56, 56: 80}  # any other length is followed by its double
 _MENDING = 16  # steps, in the first cycle round a change
 _SPARSE = 4  # neighbours. From an agent with more, two hops would reach too many
 _WIDEST = 64  # steps: a longer cycle destroys everybody
@@ -48,7 +49,7 @@ class Cycle(NamedTuple):
         return self.is_opening or (self.destroys and self.length == _MENDING)
 
     def next(self, longest: int) -> "Cycle":
-        length = _SECOND if self.is_opening else min(2 * self.length, max(longest, _SECOND))
+        length = min(_FOLLOWING.get(self.length, 2 * self.length), max(longest, _SECOND))
         if self.reach is None or not self.length < length <= _WIDEST:
             return Cycle(self.end, self.end + length, None)
         return Cycle(self.end, self.end + length, 2 * self.reach + 2)

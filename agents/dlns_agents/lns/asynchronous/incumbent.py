@@ -11,7 +11,7 @@ from dlns_agents.lns.asynchronous.cycles import Cycle
 from dlns_agents.lns.asynchronous.links import PROPOSAL, Links
 from dlns_agents.lns.asynchronous.responses import best_values, respond
 
-_FORMING = 12  # the first steps, in which best responses do better than the beliefs
+_FORMING = 14  # the first steps, in which best responses do better than the beliefs
 
 
 class Incumbent:
@@ -42,7 +42,8 @@ class Incumbent:
     def propose(self, cycle: Cycle, candidate: int) -> None:
         agent, cost = self._agent, self.switching_cost
         at_once = self._is_early and cycle.reach is None
-        self.is_kept, self._best = True, None
+        self.is_kept |= cycle.destroys
+        self._best = None
         self._is_early &= cycle.is_opening and not self._cost
         if cycle.is_opening:
             self._hold(candidate)

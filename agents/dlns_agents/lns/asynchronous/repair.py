@@ -20,9 +20,20 @@ from dlns_agents.local.view import Array
 
 _RESPONSES = 3  # at least, and the last so many make no move for nothing
 _ANCHOR = 2.8  # over the cycle's length, the held value's bonus: a share of the factors' deviation
+_CROWDED = 8  # neighbours
 _TIE_BREAK = 1e-3  # of the finest step
 _PRICE = 2  # of a violation: times the most that any agent could gain by it
+_UNARY = 8  # times that, for a unary constraint, whose price does not rise
 _RISE, _MEMORY = 0.5, 0.98  # of that price, while a constraint stays violated
+
+
+def _feedbacks(cycle: Cycle, neighbours: int) -> list[float]:
+    """One for each step that passes UTIL."""
+    rising = [*feedbacks(cycle.length - max(_RESPONSES, cycle.length // 6))]
+    if not cycle.is_opening or neighbours < _CROWDED:
+        return rising
+    # On a slow uplink a crowded agent is heard late, so it makes up its mind in half the time.
+    return [rising[min(2 * step + 1, len(rising) - 1)] for step in range(len(rising))]
 
 
 class Repair:
@@ -38,7 +49,7 @@ class Repair:
             return
         tables = agent.tables
         self._factors = tables.derived(SharedFactors)
-        self._feedbacks = [*feedbacks(cycle.length - max(_RESPONSES, cycle.length // 6))]
+        self._feedbacks = _feedbacks(cycle, len(links.to))
         self._utils = {address: link.flat() for address, link in links.to.items()}
         self._candidates = {n: link.value for n, link in links.to.items()}
         self._is_hard = tables.hard_rows is not None
@@ -48,7 +59,9 @@ class Repair:
             [[-np.inf if f.hard is None else f.worst] for f in tables.factors if len(f.scope) > 1]
         )
         self._markups = np.ones_like(self._worsts)
-        self._beliefs = Beliefs(tables, self._bias(), self._price())
+        self._has_hard_unary = any(f.hard is not None for f in tables.factors if len(f.scope) == 1)
+        self._bias, self._price = self._draw_bias(), self._current_price()
+        self._beliefs = Beliefs(tables, self._bias, _UNARY * self._price)
         self._pinned = lru_cache(2 * len(links.to))(self._factors.pinned)
         self._has_spoken = False
 
@@ -61,7 +74,8 @@ class Repair:
         if place <= len(self._feedbacks) or not self._has_spoken:
             if self._has_spoken:
                 feedback = self._feedbacks[min(place, len(self._feedbacks)) - 1]
-                self._beliefs.update(self._utils, feedback, self._floors())
+                floors = self._floors()
+                self._beliefs.update(self._utils, feedback, floors)
                 self._agent.compute(self._factors.checks)
             self._has_spoken = True
             self.candidate = int(self._beliefs.belief.argmax())
@@ -96,7 +110,7 @@ class Repair:
             self._candidates[address] = link.value
             self._utils[address] = self._pinned(address, link.value)
 
-    def _bias(self) -> Array:
+    def _draw_bias(self) -> Array:
         agent, cycle = self._agent, self._cycle
         finest = min(min(factor.step for factor in agent.factors), self._gain or 1.0)
         noise = noise_of(agent.tables) or _TIE_BREAK * finest
@@ -107,7 +121,7 @@ class Repair:
             bias[agent.value] += _ANCHOR / cycle.length * deviation
         return bias
 
-    def _price(self) -> float:
+    def _current_price(self) -> float:
         gain = self._links.greatest(PRICE, self._gain) if self._is_hard else 0.0
         return _PRICE * (gain or 1.0)
 
@@ -115,12 +129,14 @@ class Repair:
         """What a forbidden tuple is worth. It falls while the candidates break the constraint."""
         if not self._is_hard:
             return None
-        candidates, markups = self._candidates, self._markups
+        if (price := self._current_price()) > self._price and self._has_hard_unary:
+            self._beliefs = Beliefs(self._agent.tables, self._bias, _UNARY * price)
+        self._price, candidates, markups = price, self._candidates, self._markups
         markups *= _MEMORY
         markups += 1 - _MEMORY
         for row, (others, _, _, hard) in enumerate(self._shared):
             if hard is not None and hard.item(*[candidates[n] for n in others], self.candidate):
                 markups[row] += _RISE
         self._agent.compute(len(markups))
-        floors: Array = self._worsts - self._price() * markups
+        floors: Array = self._worsts - price * markups
         return floors

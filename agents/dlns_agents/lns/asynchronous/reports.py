@@ -23,7 +23,7 @@ from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.messages import BOUNDS, COORDINATOR
 
 _MOMENTUM = 0.7
-_STRIDE, _TIGHT_STRIDE = 2, 6  # frames for each that carries λ, and on a full uplink
+_STRIDE, _TIGHT_STRIDE = 3, 10  # frames for each that carries λ, and on a full uplink
 _WINDOW, _WORTHWHILE = 20, 0.005  # steps, and the share of the gap that they must close
 _ROUNDING = 0.01  # of the size of λ: a gap below this may be due to its one-byte form
 _REPEAT = 4  # steps, at first, until the root sends again what the coordinator has not answered

@@ -32,9 +32,10 @@ class Window:
     def admit(self, time: float, forced: bool) -> bool:
         """Whether this step's frames may go. If so they are counted as sent."""
         count = len(self._links.remote)
-        if self._frames - self._left > count + _SPARE_FRAMES:
+        room = count + _SPARE_FRAMES
+        if self._frames - self._left > room:
             self._take_acknowledgements()
-        if count and self._frames - self._left > count + _SPARE_FRAMES and not forced:
+        if count and self._frames - self._left > room and not forced:
             self._skipped += 1
             if self._skipped < self._probe:
                 self._has_waited = True

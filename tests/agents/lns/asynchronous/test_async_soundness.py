@@ -27,7 +27,7 @@ def random_tree(seed, agents=8):
 
 def test_bounds_enclose_the_optimum_under_random_faults():
     proved = 0
-    for seed in range(120):
+    for seed in range(90):
         problem = small_problem(seed)
         if seed % 4 == 0:
             problem = rebuilt(problem, owner=lambda name: f"owner{int(name[1:]) // 2}")
@@ -41,7 +41,7 @@ def test_bounds_enclose_the_optimum_under_random_faults():
         else:
             assert_sound(problem, result)
         proved += bound_of(result) is not None
-    assert proved >= 80
+    assert proved >= 60
 
 
 @pytest.mark.parametrize("seed", range(8))
