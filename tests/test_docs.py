@@ -1,14 +1,19 @@
-"""The manual's links lead somewhere, and the Python on its first pages runs as printed."""
+"""The manual's links lead somewhere, its first Python runs, and its references match the code."""
 
 import json
 import re
+import runpy
 
 import pytest
 
+from dlns_async import MessageRecord, Progress, Result, generate, solve
+from dlns_async.run.result import Epoch, TraceRow
+from dlns_async.run.settings import Options
 from support import ROOT, run_cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
+API = ROOT / "docs" / "reference" / "api.md"
 
 
 def blocks(page, language):
@@ -54,3 +59,44 @@ def test_the_command_says_whose_each_algorithm_is_and_what_every_default_means(c
         for key, default in entry["parameters"].items():
             assert f" {key}{'*' if default is None else '='}" in row
             assert default is not None or entry["null_means"][key] in printed
+
+
+def test_the_api_page_is_what_the_docstrings_give():
+    written = runpy.run_path(str(ROOT / "docs/write_api.py"))["page"]()
+    assert API.read_text("utf-8") == written, "run: python docs/write_api.py"
+
+
+@pytest.mark.parametrize("kind", [Result, Progress, TraceRow, Epoch, Options, MessageRecord])
+def test_the_api_page_explains_every_field(kind):
+    section = API.read_text("utf-8").split(f"### `{kind.__name__}`\n")[1].split("\n#")[0]
+    assert re.findall(r"^\| `(\w+): .*` \| \S", section, re.M) == list(kind.__annotations__)
+
+
+def test_the_results_page_has_every_key_and_column_and_no_other(tmp_path):
+    def listed(heading):
+        text = (ROOT / "docs/reference/results.md").read_text("utf-8")
+        cells = re.findall(r"^\| (`[a-z].*?) \|", text.split(heading)[1].split("\n#")[0], re.M)
+        return set(re.findall(r"`(\w+)`", " ".join(cells)))
+
+    result = solve(generate("grid", 4), iterations=1)
+    result.write_trace(tmp_path / "trace.csv")
+    columns = (tmp_path / "trace.csv").read_text("utf-8-sig").splitlines()[0].split(",")
+    printed = result.to_dict(links=True)
+    assert listed("## JSON") == printed.keys()
+    assert listed("## Messages") | {"count", "bytes", "max_bytes"} == printed["messages"].keys()
+    assert listed("## CSV files") | {"version"} == set(columns)
+
+
+def test_the_two_times_are_those_of_the_example_on_the_results_page():
+    result = solve(generate("grid", 4), "dsa", iterations=1, delay="constant:10", check_cost=0)
+    assert [(row.held_time, row.simulated_time) for row in result.trace] == [
+        (0, 0.01),
+        (0.01, 0.02),
+    ]
+
+
+def test_the_tutorials_bad_network_favours_a_dlns():
+    problem, options = generate("grid", 25), {"delay": "uniform:1,20", "loss": 0.3}
+    waiting, free = (solve(problem, a, max_sim_time=1, **options) for a in ("dlns", "a-dlns"))
+    assert waiting.iterations < 10
+    assert free.objective > 1.1 * waiting.objective and free.upper_bound
