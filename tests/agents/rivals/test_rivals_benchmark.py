@@ -14,24 +14,26 @@ def benchmark(monkeypatch, capsys, cache, options):
     return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
 
 
-def test_both_horizons_are_read_off_one_curve_and_the_interval_is_paired(
-    monkeypatch, capsys, tmp_path
-):
+def test_each_budget_has_its_own_runs_and_the_interval_is_paired(monkeypatch, capsys, tmp_path):
     """Differences of 9, 10 and 11 have a margin of 4.303 / √3, here in percent of 100."""
-    curves = {
-        "dsa": [[[1, cost]] for cost in (50, 100, 150)],
-        "dlns": [[[1, 999], [100, a], [101, b]] for a, b in ((59, 41), (110, 90), (161, 139))],
+    costs = {
+        ("dsa", 100): (50, 100, 150),
+        ("dsa", 1000): (50, 100, 150),
+        ("dlns", 100): (59, 110, 161),
+        ("dlns", 1000): (41, 90, 139),
     }
     entries = (
-        {"version": 1, "case": ["grid", 120, "steady", algo, seed], "hops": 1000, "curve": curve}
-        for algo in curves
-        for seed, curve in enumerate(curves[algo])
+        {"version": 2, "case": ["grid", 120, "steady", *run, seed], "cost": cost}
+        for run in costs
+        for seed, cost in enumerate(costs[run])
     )
     (cache := tmp_path / "runs.jsonl").write_text("\n".join(map(json.dumps, entries)))
-    assert benchmark(monkeypatch, capsys, cache, "--instances 3 --algo") == [
-        "steady 100 grid behind +10.0% ± 2.5 dlns 110, dsa 100",
-        "steady 1000 grid first -10.0% ± 2.5 dlns 90, dsa 100",
-    ]
+    for hops, standing in (
+        (100, "behind +10.0% ± 2.5 dlns 110"),
+        (1000, "first -10.0% ± 2.5 dlns 90"),
+    ):
+        lines = benchmark(monkeypatch, capsys, cache, f"--instances 3 --hops {hops} --algo")
+        assert lines == [f"steady grid {standing}, dsa 100"]
 
 
 def test_a_cached_run_is_not_repeated(monkeypatch, capsys, tmp_path):
