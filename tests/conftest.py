@@ -1,8 +1,20 @@
 import signal
+import sys
 
 import pytest
 
 from dlns_async import InputError, load
+
+
+@pytest.fixture(autouse=True)
+def import_path():
+    """Finding a plug-in adds the working directory to it for good, and most tests have their own.
+
+    Later tests would find those modules, and `compare` would send the whole list with each run.
+    """
+    earlier = list(sys.path)
+    yield
+    sys.path[:] = earlier
 
 
 @pytest.fixture

@@ -165,7 +165,7 @@ def test_other_settings_or_a_changed_instance_are_refused():
 def test_a_changed_plugin_or_delay_table_is_refused():
     Path("mine.py").write_text("async def algo(agent): pass")
     Path("links.csv").write_text("sender,receiver,delay\na,b,1")
-    options = {"algos": "mine.py:algo", "delay": "table:links.csv"}
+    options = {"algos": "mine.py:algo", "delay": "table:links.csv,0"}
     finish(plan(**options))
     for name in ("mine.py", "links.csv"):
         text = Path(name).read_text()
