@@ -16,4 +16,5 @@ if __name__ == "__main__":
     problem = dlns.generate("random", 30, seed=1)
     for name, destroy in {"random": "random", "regretful": regretful}.items():
         result = dlns.solve(problem, "t-dbr", destroy=destroy, iterations=40)
-        print(f"{name:<10} utility {result.objective:,.0f}, {result.messages.count:,} messages")
+        sent = result.messages.own.count
+        print(f"{name:<10} utility {result.objective:,.0f}, {sent:,} messages")

@@ -31,6 +31,9 @@ class Reactive(Algorithm):
             agent.value = int(agent.scores().argmax())
         agent.broadcast(agent.neighbours, "MOVED", agent.value)
         async for message in agent.messages():
+            if message.kind == "CHANGE":  # of the problem: some neighbours may be new
+                agent.broadcast(agent.neighbours, "MOVED", agent.value)
+                continue
             agent.hear(message.sender, message.body)
             scores = agent.scores()
             # A move sends one message per neighbour. With more moves than this, traffic snowballs.
