@@ -12,8 +12,8 @@ from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
 from dlns_async.options import network_files, plugins
 from dlns_async.options.agent_names import check_names, note_unlisted
-from dlns_async.options.specs import KILO, MS, amount, options_of, words_of
-from dlns_transport import DelayModel, ModelError
+from dlns_async.options.specs import KILO, MS, amount, as_bad_input, options_of, words_of
+from dlns_transport import DelayModel
 from dlns_transport.models.capacity import Load, Queue, Shared, Uplink, remembers
 from dlns_transport.models.delays import (
     Bandwidth,
@@ -142,14 +142,12 @@ def _parsed(term: str, agents: Collection[str], problem: Problem | None) -> Dela
     name = name.strip().lower()
     make = _SPECS[name][1]
     with at(f"delay {term}"):
-        try:
+        with as_bad_input():
             if not form.startswith("FILE"):
                 return make(*map(amount, words_of(name, form, rest)))
             (path, *words), options = options_of(name, form, rest)
             named = {k: word if k == "gateway" else amount(word) for k, word in options.items()}
             model = make(path, agents, *map(amount, words), **named)
-        except ModelError as error:
-            raise InputError(str(error)) from error
         with at(path):
             check_names(model, agents, problem)
     if isinstance(model, LinkTable) and not options and problem is not None:

@@ -14,8 +14,8 @@ from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
 from dlns_async.options import plugins
 from dlns_async.options.agent_names import known_agent
-from dlns_async.options.specs import amount, words_of
-from dlns_transport import DelayModel, ModelError
+from dlns_async.options.specs import amount, as_bad_input, words_of
+from dlns_transport import DelayModel
 from dlns_transport.models.faults import (
     Bursts,
     Crash,
@@ -133,10 +133,8 @@ def _parsed(spec: str) -> Fault:
     form, model = SPECS[name]
     words = words_of(name, form, rest)
     make: Callable[..., Fault] = model
-    try:
+    with as_bad_input():
         return make(*(_value(f.name, word) for f, word in zip(fields(model), words, strict=False)))
-    except ModelError as error:
-        raise InputError(str(error)) from error
 
 
 def _as_fault(found: Any) -> Fault:

@@ -1,5 +1,6 @@
 """Whole runs on routed networks, the files that describe them, and how agents are named."""
 
+import os
 import pickle
 from collections import Counter
 from itertools import pairwise
@@ -185,6 +186,48 @@ def test_graphml_from_an_editor(file):
         assert delay_model(f"routed:{file}", "ab").edges["b", "a"].delay == 5
 
 
+def test_graphml_attributes_are_read_in_any_case_or_noted(file):
+    graph = nx.Graph()
+    graph.add_edge("a", "b", Delay=0.002, RATE=500.0, packet_loss=0.5, label="wire")
+    nx.write_graphml(graph, file)
+    with pytest.warns(UserWarning, match="'packet_loss' is ignored") as notes:
+        assert delay_model(f"routed:{file}", "ab").edges["a", "b"] == (0.002, 500, 0)
+    assert len(notes) == 1
+
+
+def test_a_table_of_delays_says_that_it_loses_nothing(file):
+    file.write_text("sender,receiver,delay,loss\na,b,2,0.5\n")
+    with pytest.warns(UserWarning, match="'loss' is ignored: only routed"):
+        assert delay_model(f"table:{file}", "ab").seconds == {("a", "b"): 0.002}
+
+
+def test_edges_may_come_through_a_pipe():
+    output, entrance = os.pipe()
+    with os.fdopen(output, "rb"):
+        with os.fdopen(entrance, "wb") as pipe:
+            pipe.write(b"sender,receiver,delay,rate\na,b,2,Inf\n")
+        assert delay_model(f"routed:/dev/fd/{output}", "ab").edges["b", "a"] == (0.002, np.inf, 0)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "agent,x,y,version\na,0,1,1\nb,-1.5,2\n",
+        "agent,x,y,version\na,0,1,1.0\nb,-1.5,2,\n",
+        "agent;x;y;version\na;0;1;1,0\nb;\N{MINUS SIGN}1,5;2;1\n",
+    ],
+)
+def test_positions_that_were_added_to_or_saved_again(file, rows):
+    file.write_text(rows, "utf-8")
+    assert delay_model(f"radio:{file},5", "ab").positions == {"a": (0, 1), "b": (-1.5, 2)}
+
+
+def test_no_option_is_advised_that_a_network_file_ignores(file):
+    file.write_text("sender,receiver,delay\na,café,1\n", "cp1252")
+    with pytest.raises(InputError, match=r"line 2: .* Save the file as UTF-8$"):
+        delay_model(f"routed:{file}", "ab")
+
+
 def test_a_radio_joins_what_is_in_range(file):
     file.write_text("agent,x,y\na,0,0\nmast,3,4\nb,6,8\n")
     positions = {"a": (0, 0), "mast": (3, 4), "b": (6, 8)}
@@ -206,6 +249,8 @@ def test_a_radio_of_the_stated_range_connects_generated_sensors():
         ("routed:{}", "sender,receiver,delay,rate\na,b,1,0\n", "line 2: the rate must"),
         ("routed:{}", "sender,receiver,delay\na,,1\n", "line 2: a node has no name"),
         ("routed:{}", "sender,receiver,delay\n", "no rows"),
+        ("routed:{}", "sender,receiver,delay,rate,loss\na,b,1,5\n", "line 2: 4 cells under 5"),
+        ("routed:{}", "My mesh\nsender,receiver,delay\na,b,1\n", "but it is 'my mesh'"),
         ("routed:{}", "sender,receiver,delay\na,c,1\n", "no node for b"),
         ("routed:{},c", "sender,receiver,delay\na,b,1\n", "gateway c is no node"),
         ("routed:{}", "<graphml><graph>", "cannot be read as GraphML"),

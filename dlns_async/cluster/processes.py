@@ -17,6 +17,7 @@ from typing import Any
 
 from dlns_async.cluster.connection import ClusterError
 from dlns_async.errors import InputError
+from dlns_async.files.installation import import_path
 from dlns_async.options.server import Server
 
 _START_SECONDS = 20
@@ -49,7 +50,7 @@ class LocalCluster(ExitStack):
         module = "dlns_async.cluster.local_worker"
         command = [sys.executable, "-P", "-m", module, str(self._server.pid), *allowed]
         # The same copy of the package as here, even if it is not installed
-        path = os.pathsep.join(entry for entry in sys.path if entry)
+        path = os.pathsep.join(filter(None, import_path()))
         for _ in range(workers):
             worker = self._spawn(
                 command,

@@ -1,5 +1,6 @@
-"""What is installed: this release, and the optional packages."""
+"""What is installed, and where: this release, and the optional packages."""
 
+import sys
 from functools import cache
 from importlib.util import find_spec
 
@@ -15,6 +16,11 @@ def release_version() -> str:
         return metadata.version("dlns-async")
     except metadata.PackageNotFoundError:
         return "unknown"  # run from a copy of the source
+
+
+def import_path() -> list[str]:
+    """For another process to find the same modules. Python skips entries that are not text."""
+    return [entry for entry in sys.path if isinstance(entry, str)]
 
 
 def require(module: str, need: str, package: str | None = None) -> None:

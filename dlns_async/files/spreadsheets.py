@@ -6,17 +6,18 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from itertools import islice
 
 from dlns_async.errors import InputError
+from dlns_async.files.numbers import parse_number
 from dlns_async.files.output import StrPath, atomic_write
 from dlns_async.files.places import at, quoted
-from dlns_async.files.text import read_source
-from dlns_async.model.limits import DEFAULT_LIMITS
+from dlns_async.files.text import Source
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _SEPARATOR_HINT = re.compile(r'"?sep=([^\w"\r\n])"?\1*\r?\n', re.IGNORECASE)  # Excel's first line
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
+_MINUS = "\N{MINUS SIGN}"  # as Nordic spreadsheets write it
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -54,31 +55,39 @@ def parse_rows(text: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"line {reader.line_num + skipped}: {error}") from error
 
 
+def header_of(source: Source) -> list[str]:
+    with at(str(source.path)):
+        _, names = next(parse_rows(source.text, strict=True), (0, []))
+    return [name.strip().lower() for name in names]
+
+
 def read_rows(
-    path: StrPath, names: Sequence[str], numbers: Sequence[str], optional: Sequence[str] = ()
+    source: Source, names: Sequence[str], numbers: Sequence[str], optional: Sequence[str] = ()
 ) -> list[tuple[str, list[str]]]:
     """Each row's place in the file, and its cells under those of the columns that are there.
 
     The ``optional`` columns hold numbers too. All numbers come with a decimal point.
     """
-    text = read_source(Path(path), None, DEFAULT_LIMITS).text
-    rows, table = parse_rows(text, strict=True), []
-    with at(str(path)):
-        header = [name.strip().lower() for name in next(rows, (0, []))[1]]
-        wanted = [*names, *numbers, *(name for name in optional if name in header)]
+    header, table = header_of(source), []
+    wanted = [*names, *numbers, *(name for name in optional if name in header)]
+    with at(str(source.path)):
         if any(header.count(name) != 1 for name in wanted):
             raise InputError(
-                f"the first row must name each of {', '.join([*names, *numbers])} once"
+                f"the first row must name each of {', '.join(wanted)} once, "
+                f"but it is {quoted(','.join(header))}"
             )
-        for line, cells in rows:
-            if len(cells) != len(header):
+        for line, cells in islice(parse_rows(source.text, strict=True), 1, None):
+            # A row that was added by hand to a file of ours may lack the version.
+            if header[len(cells) :] != ["version"] and len(cells) != len(header):
                 raise InputError(f"line {line}: {len(cells)} cells under {len(header)} columns")
-            row = dict(zip(header, map(str.strip, cells), strict=True))
-            if (version := row.get("version", "1")) != "1":
+            row = dict(zip(header, map(str.strip, cells), strict=False))
+            if parse_number(_with_point(version := row.get("version") or "1")) != 1:
                 raise InputError(f"line {line}: version {version!r} is unknown; 1 is the latest")
-            table.append((f"{path}: line {line}", [row[name] for name in wanted]))
+            amounts = (row[name].replace(_MINUS, "-") for name in wanted[len(names) :])
+            table.append((f"{source.path}: line {line}", [*(row[n] for n in names), *amounts]))
+
     figures = [(place, cell) for place, cells in table for cell in cells[len(names) :]]
-    if _has_decimal_commas(figures, _separator(text)):
+    if _has_decimal_commas(figures, _separator(source.text)):
         for _, cells in table:
             cells[len(names) :] = (_with_point(cell) for cell in cells[len(names) :])
     return table

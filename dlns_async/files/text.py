@@ -38,6 +38,7 @@ _NOT_UNPACKED = {
     "compressed twice": re.compile(rb"\x1f\x8b|\xfd7zXZ\x00|BZh[1-9]1AY&SY|\]\x00\x00"),
 }
 _ONLY_THESE = "Unpack it first: only gzip, xz, lzma and bzip2 are read"
+_OR_NAME_IT = ", or name its encoding, as in --encoding cp1252"
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
@@ -58,14 +59,19 @@ class Source:
     text: str
 
 
-def read_source(path: Path, encoding: str | None, limits: Limits) -> Source:
-    """Read a file as composed (NFC) Unicode text with plain line ends."""
+def read_source(
+    path: Path, encoding: str | None, limits: Limits, otherwise: str = _OR_NAME_IT
+) -> Source:
+    """Read a file as composed (NFC) Unicode text with plain line ends.
+
+    ``otherwise`` ends the advice to save it as UTF-8.
+    """
     with at(str(path)):
         data = _read_bytes(path, limits)
         for packing, opening in _NOT_UNPACKED.items():
             if opening.match(data):
                 raise InputError(f"the file is {packing}. {_ONLY_THESE}")
-        text = _decode(data, encoding)
+        text = _decode(data, encoding, otherwise)
         text = text.removeprefix("\ufeff").removesuffix("\x1a")  # DOS tools end with Ctrl-Z
         if "\0" in text:
             raise InputError("this is not a text file: it holds NUL characters")
@@ -100,7 +106,7 @@ def _read_within(file: io.BufferedIOBase, limits: Limits, what: str) -> bytearra
     return data
 
 
-def _decode(data: bytearray, encoding: str | None) -> str:
+def _decode(data: bytearray, encoding: str | None, otherwise: str) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _evident_encoding(data)
     try:
@@ -111,7 +117,7 @@ def _decode(data: bytearray, encoding: str | None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"line {line}: byte 0x{data[error.start]:02x} is not valid {encoding}. Save the file "
-            "as UTF-8, or name its encoding, as in --encoding cp1252"
+            f"as UTF-8{otherwise}"
         ) from error
     except (LookupError, ValueError) as error:
         raise InputError(f"{encoding!r} is not a known text encoding") from error

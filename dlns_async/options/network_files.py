@@ -6,21 +6,22 @@ seconds and bytes a second, as `Routed` takes them.
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dlns_async.errors import InputError
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import at, quoted
-from dlns_async.files.spreadsheets import parse_rows, read_rows
-from dlns_async.files.text import read_source
+from dlns_async.files.spreadsheets import header_of, read_rows
+from dlns_async.files.text import Source, read_source
+from dlns_async.formats.notes import REMARKS
 from dlns_async.model.limits import DEFAULT_LIMITS
 from dlns_async.options.agent_names import known_agent
-from dlns_async.options.specs import KILO, MS, amount, finite_number
-from dlns_transport import ModelError
+from dlns_async.options.specs import KILO, MS, amount, as_bad_input, finite_number
 from dlns_transport.models.delays import Distance, LinkTable
 from dlns_transport.models.routed import RADIO_DELAY, REROUTE, Edge, Routed
 
@@ -33,7 +34,10 @@ _DECLARATION = re.compile(r"^\s*<\?xml[^>]*>")
 
 def link_table(path: str, agents: Collection[str], default: float = 0) -> LinkTable:
     seconds: dict[tuple[str, str], float] = {}
-    for place, (sender, receiver, delay) in read_rows(path, ("sender", "receiver"), ("delay",)):
+    rows = read_rows(source := _read(path), _ENDS[0], ("delay",))
+    for name in sorted({"rate", "loss"}.intersection(header_of(source))):
+        _note(f"{path}: the column {quoted(name)} is ignored: only routed:FILE reads it")
+    for place, (sender, receiver, delay) in rows:
         with at(place):
             link = known_agent(sender, agents), known_agent(receiver, agents)
             if link in seconds:
@@ -73,14 +77,11 @@ def radio(
 def routed(
     path: str, agents: Collection[str], gateway: str | None = None, reroute: float = REROUTE / MS
 ) -> Routed:
-    text = read_source(Path(path), None, DEFAULT_LIMITS).text
-    is_xml = text.lstrip().startswith("<")
-    graph = _graphml(path, text) if is_xml else _edge_list(path, text)
-    with at(path):
-        try:
-            model = Routed(graph, gateway, reroute * MS)
-        except ModelError as error:
-            raise InputError(str(error)) from error
+    source = _read(path)
+    is_xml = source.text.lstrip().startswith("<")
+    graph = _graphml(path, source.text) if is_xml else _edge_list(path, source)
+    with at(path), as_bad_input():
+        model = Routed(graph, gateway, reroute * MS)
     if delays := [edge.delay for edge in model.edges.values() if edge.delay]:
         if is_xml and min(delays) >= 1:
             _note(f"{path}: delays in GraphML are seconds, so each hop takes 1 s or more")
@@ -89,9 +90,13 @@ def routed(
     return model
 
 
+def _read(path: str) -> Source:
+    return read_source(Path(path), None, DEFAULT_LIMITS, otherwise="")  # --encoding is for problems
+
+
 def _positions(path: str, agents: Collection[str] | None) -> dict[str, list[float]]:
     positions: dict[str, list[float]] = {}
-    for place, (agent, *coordinates) in read_rows(path, ("agent",), ("x", "y"), optional=("z",)):
+    for place, (agent, *coordinates) in read_rows(_read(path), ("agent",), ("x", "y"), ("z",)):
         with at(place):
             if (_node(agent) if agents is None else known_agent(agent, agents)) in positions:
                 raise InputError(f"{agent} is listed twice")
@@ -101,32 +106,26 @@ def _positions(path: str, agents: Collection[str] | None) -> dict[str, list[floa
     return positions
 
 
-def _edge_list(path: str, text: str) -> nx.DiGraph[str]:
+def _edge_list(path: str, source: Source) -> nx.DiGraph[str]:
     """A row serves both directions unless the reverse is listed."""
     import networkx as nx
 
-    with at(path):
-        header = [name.strip().lower() for name in next(parse_rows(text, strict=True), (0, []))[1]]
+    header = header_of(source)
     ends = next((pair for pair in _ENDS if pair[0] in header), _ENDS[0])
     optional = [name for name in ("rate", "loss") if name in header]
-    rows = read_rows(path, ends, ("delay",), optional)
+    rows = read_rows(source, ends, ("delay",), optional)
     if not rows:
         raise InputError(f"{path}: it has no rows")
-    if ignored := set(header) - {*ends, *Edge._fields, "version", ""}:
-        _note(
-            f"{path}: the column {quoted(min(ignored))} is ignored: an edge has delay, rate, loss"
-        )
+    _note_ignored(path, "column", set(header) - {*ends, "version", ""})
     graph: nx.DiGraph[str] = nx.DiGraph()
     for place, (first, second, delay, *more) in rows:
-        with at(place):
+        with at(place), as_bad_input():
             if graph.has_edge(_node(first), _node(second)):
                 raise InputError(f"the edge from {first} to {second} is listed twice")
             given = {name: cell for name, cell in zip(optional, more, strict=True) if cell}
-            rate = None if given.get("rate", "inf") == "inf" else amount(given["rate"]) * KILO
-            try:
-                edge = Edge.checked(amount(delay) * MS, rate, amount(given.get("loss", "0")))
-            except ModelError as error:
-                raise InputError(str(error)) from error
+            is_unlimited = parse_number(given.get("rate", "inf")) == math.inf
+            rate = None if is_unlimited else amount(given["rate"]) * KILO
+            edge = Edge.checked(amount(delay) * MS, rate, amount(given.get("loss", "0")))
             graph.add_edge(first, second, **edge._asdict())
     for first, second, data in list(graph.edges(data=True)):
         if not graph.has_edge(second, first):
@@ -148,20 +147,27 @@ def _graphml(path: str, text: str) -> nx.Graph[Any]:
         raise InputError(f"{path}: it cannot be read as GraphML: {e}") from e
     for *_, data in graph.edges(data=True):
         data.update(_numbers(graph.graph.get("edge_default", {}) | data))
+    stated = {key.lower() for *_, data in graph.edges(data=True) for key in data}
+    _note_ignored(path, "attribute", stated - REMARKS)
     return graph
 
 
 def _numbers(data: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Editors declare an attribute as text unless they are told otherwise."""
+    """Editors declare an attribute as text unless they are told otherwise. Case is folded."""
     for key, value in data.items():
         number = parse_number(value.strip()) if isinstance(value, str) else None
-        yield key, value if number is None else number
+        yield key.lower(), value if number is None else number
 
 
 def _node(name: str) -> str:
     if not name:
         raise InputError("a node has no name")
     return name
+
+
+def _note_ignored(path: str, what: str, names: Iterable[str]) -> None:
+    for name in sorted(set(names) - set(Edge._fields)):
+        _note(f"{path}: the {what} {quoted(name)} is ignored: an edge has delay, rate, loss")
 
 
 def _note(text: str) -> None:

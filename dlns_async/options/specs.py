@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from dlns_async.errors import InputError
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import quoted
+from dlns_transport import ModelError
 
 MS = 1e-3
 KILO = 1e3
@@ -34,6 +37,15 @@ def options_of(name: str, form: str, text: str) -> tuple[list[str], dict[str, st
             raise InputError(f"write it as {name}:{form}, or end it with words such as {keys[0]}=…")
         options[key] = value
     return words[:needed], options
+
+
+@contextmanager
+def as_bad_input() -> Iterator[None]:
+    """A model that refuses its settings has been given them by the user."""
+    try:
+        yield
+    except ModelError as error:
+        raise InputError(str(error)) from error
 
 
 def finite_number(text: str) -> float:

@@ -20,13 +20,14 @@ from dlns_async.model.problem import Problem, Value
 from dlns_async.options.algorithms import AlgorithmChoice, make_algorithm, take_stop_cycle
 from dlns_async.options.plugins import describe
 from dlns_async.options.server import Server
+from dlns_async.options.specs import as_bad_input
 from dlns_async.run.budget import Budget
 from dlns_async.run.changes import checked_changes, outline
 from dlns_async.run.initial import fitting_values
 from dlns_async.run.monitor import Watch
 from dlns_async.run.recording import Recording, joined
 from dlns_async.run.result import Result
-from dlns_transport import CHECK_COST, ClockMode, Conditions, DelayModel, MessageRecord, ModelError
+from dlns_transport import CHECK_COST, ClockMode, Conditions, DelayModel, MessageRecord
 
 _LOCAL_WORKERS = 16  # allowed on any machine
 
@@ -175,7 +176,7 @@ def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
     if COORDINATOR_NAME in owners:
         raise InputError(f"no agent may be called {COORDINATOR_NAME!r}: statistics use that name")
     agents = owners | {COORDINATOR_NAME}
-    try:
+    with as_bad_input():
         delay = delay_model(given.get("delay"), agents, problem)
         return Conditions(
             delay,
@@ -188,5 +189,3 @@ def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
             time_limit=given.get("max_sim_time", math.inf),
             message_limit=int(given["max_messages"]) if "max_messages" in given else None,
         )
-    except ModelError as error:
-        raise InputError(str(error)) from error

@@ -171,3 +171,8 @@ def test_what_cannot_run_on_workers_is_refused_before_any_starts(spawned, option
 def test_credentials_without_a_server_are_refused(capsys):
     code, _, errors = run_cli(capsys, "solve", "any.yaml", "--workers", 2, "--token", "t")
     assert code == 2 and "go with --server" in errors
+
+
+def test_the_import_path_may_hold_what_python_skips():
+    sys.path.append(Path("library"))
+    assert answer(solve(CLIQUE, iterations=2, workers=2)) == answer(solve(CLIQUE, iterations=2))

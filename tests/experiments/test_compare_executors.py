@@ -158,6 +158,11 @@ def test_a_problem_travels_with_its_runs_only_to_workers_that_need_it(monkeypatc
         assert len(far.sizes) == 4 and min(far.sizes[1:]) > 50_000
 
 
+def test_the_import_path_may_hold_what_python_skips():
+    sys.path.append(Path("library"))
+    assert_solved(compare(GRID, "dsa", iterations=3).rows)
+
+
 def test_a_worker_of_another_release_is_refused(executor, monkeypatch):
     for module in (executors, on_dask):
         monkeypatch.setattr(module, "release_version", lambda: "9.9")

@@ -2,7 +2,6 @@
 
 import pickle
 import queue
-import sys
 import tempfile
 import uuid
 from collections import deque
@@ -21,6 +20,7 @@ from dlns_async.experiments.running import on_dask
 from dlns_async.experiments.running.executors import AnyExecutor, Threads, Workers, usable_cores
 from dlns_async.experiments.running.runner import Answer, Request
 from dlns_async.files.console import fill_closed_descriptors
+from dlns_async.files.installation import import_path
 from dlns_async.run.interrupts import on_interrupt
 
 Keep = Callable[[Record, Detail | None], None]
@@ -117,7 +117,7 @@ class _Dispatch:
             has_plugins=bool(task.bundle.digests),
             deadline=timeout and 1.5 * timeout + GRACE,
             folder=str(Path.cwd()),
-            import_path=[*map(str, sys.path)],
+            import_path=import_path(),
         )
         future = workers.submit(request, self._shared[id(task.bundle)], self._shared[instance_hash])
         self._under_way[future] = task

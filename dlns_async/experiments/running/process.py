@@ -18,6 +18,7 @@ from typing import cast
 from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.records import Outcome
 from dlns_async.experiments.running.runner import CAN_FORK, Answer, Request, crashed
+from dlns_async.files.installation import import_path
 
 _ENDINGS = (signal.SIGTERM, getattr(signal, "SIGHUP", None))
 _SERVE = "from dlns_async.experiments.running.runner import serve; serve()"
@@ -31,7 +32,7 @@ class _Process:
         self.comparison = comparison
         self._instance_hash = ""  # of the problem that it holds
         self._is_overdue = False
-        environment = {**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = {**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(import_path())}
         try:
             # In a session of its own, Ctrl-C reaches only us, and its children end with it.
             self._child = subprocess.Popen(
