@@ -1,20 +1,17 @@
 """Delay models, in seconds, and the specs that name them on the command line, in milliseconds."""
 
-import copy
-import inspect
 import re
 from collections.abc import Callable, Collection
-from functools import partial
-from typing import Any, cast
 
 from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
 from dlns_async.options import network_files, plugins
 from dlns_async.options.agent_names import check_names, note_unlisted
+from dlns_async.options.own_delays import PLUG_IN, fresh, plug_in_model
 from dlns_async.options.specs import KILO, MS, amount, as_bad_input, options_of, words_of
 from dlns_transport import DelayModel
-from dlns_transport.models.capacity import Load, Queue, Shared, Uplink, remembers
+from dlns_transport.models.capacity import Load, Queue, Shared, Uplink
 from dlns_transport.models.delays import (
     Bandwidth,
     Constant,
@@ -48,8 +45,6 @@ __all__ = [
     "Uplink",
 ]
 
-_PLUG_IN = re.compile(r"(?P<reference>.+?:[^\W\d]\w*)\s*(,(?P<parameters>.*))?")
-_FRAME_ARGUMENTS = 5
 _ALWAYS_FILES = ("table", "distance")  # `table:links` has named a file since the first release
 
 
@@ -60,7 +55,7 @@ def delay_model(
     if choice is None:
         return None
     if callable(choice):
-        return _checked(_fresh(choice), agents, problem)
+        return _checked(fresh(choice), agents, problem)
     if not isinstance(choice, str):
         raise InputError(f"a delay is a spec such as 'constant:10' or a callable, not {choice!r}")
     parts = [_parsed(term, agents, problem) for term in terms_of(choice)]
@@ -79,7 +74,7 @@ def terms_of(spec: str) -> list[str]:
     terms = [first]
     for piece in pieces:
         last = terms[-1].strip()
-        if _form_of(last).startswith("FILE") or _PLUG_IN.fullmatch(last):
+        if _form_of(last).startswith("FILE") or PLUG_IN.fullmatch(last):
             is_new = ":" in piece or _is_none(piece)
         else:
             is_new = _is_none(last) or bool(_form_of(last) and not re.match(r"[\d.][^:]*$", piece))
@@ -92,33 +87,6 @@ def terms_of(spec: str) -> list[str]:
 
 def is_built_in(spec: str) -> bool:
     return all(map(_form_of, terms_of(spec)))
-
-
-def reference_in(term: str) -> str:
-    """A plug-in's ``module:name``, without its parameters."""
-    return found["reference"] if (found := _PLUG_IN.fullmatch(term)) else term
-
-
-def plug_in_model(term: str) -> DelayModel:
-    """From ``module:name``, perhaps followed by ``,KEY=VALUE`` for each parameter."""
-    reference = reference_in(term)
-    what, parameters = f"delay model {reference}", dict[str, str]()
-    for setting in term.removeprefix(reference).split(",")[1:]:
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        if not key or not equals or key in parameters:
-            raise InputError(f"{what}: write each parameter once, as in {reference},KEY=VALUE")
-        parameters[key] = value
-    found = plugins.find("delay model", reference)
-    model: DelayModel
-    if isinstance(found, type):
-        model = plugins.build(what, found, parameters)
-    elif callable(found) and parameters:
-        model = plugins.build(what, _binder(_fresh(found, borrowed=True)), parameters)
-    else:
-        model = _fresh(found, borrowed=True)
-    if not callable(model):
-        raise InputError(f"{what} is not callable")
-    return model
 
 
 def _is_none(term: str) -> bool:
@@ -135,7 +103,7 @@ def _form_of(term: str) -> str:
 
 def _parsed(term: str, agents: Collection[str], problem: Problem | None) -> DelayModel:
     if not (form := _form_of(term)):
-        if _PLUG_IN.fullmatch(term):
+        if PLUG_IN.fullmatch(term):
             return _checked(plug_in_model(term), agents, problem)
         raise InputError(f"unknown delay {term!r}: choose from {DELAY_FORMS}")
     name, _, rest = term.partition(":")
@@ -162,57 +130,6 @@ def _checked(model: DelayModel, agents: Collection[str], problem: Problem | None
         if type(part) is LinkTable and not part.default and problem is not None:
             note_unlisted(part, problem, "LinkTable", "default=0.01")
     return model
-
-
-def _fresh(model: Any, borrowed: bool = False) -> DelayModel:
-    """With no memory of another run. A caller keeps its own object, unless that says it remembers.
-
-    A ``borrowed`` one lives in a module, which outlasts the run.
-    """
-    if type(model) is Sum:
-        model = Sum([_fresh(part, borrowed) for part in model.parts])
-    elif isinstance(model, type):
-        model = plugins.build(f"delay model {plugins.describe(model)}", model, {})
-    elif isinstance(model, Routed):
-        pass  # its queues are the run's
-    elif remembers(model) and _takes_no_arguments(getattr(model, "reset", None)):
-        plugins.build(f"delay model {plugins.describe(model)}: reset", model.reset, {})
-    elif borrowed or remembers(model):
-        try:
-            model = copy.deepcopy(model)
-        except Exception as error:
-            if remembers(model):
-                raise InputError(
-                    f"delay model {plugins.describe(model)} cannot be copied for this run "
-                    f"({error}): give it a reset() method that clears its state"
-                ) from error
-    return cast(DelayModel, model)
-
-
-def _takes_no_arguments(method: Any) -> bool:
-    try:
-        inspect.signature(method).bind()
-    except (TypeError, ValueError):
-        return False
-    return True
-
-
-def _binder(function: Callable[..., float]) -> Callable[..., DelayModel]:
-    """A factory that takes the function's parameters after those of a frame, as a class would."""
-    try:
-        signature = inspect.signature(function, eval_str=True)
-    except NameError:
-        signature = inspect.signature(function)
-    own = signature.replace(parameters=[*signature.parameters.values()][_FRAME_ARGUMENTS:])
-
-    def bind(**arguments: Any) -> DelayModel:
-        own.bind(**arguments)
-        bound = partial(function, **arguments)
-        vars(bound)["in_order"] = remembers(function)
-        return bound
-
-    vars(bind)["__signature__"] = own
-    return bind
 
 
 _SPECS: dict[str, tuple[str, Callable[..., DelayModel]]] = {

@@ -13,7 +13,7 @@ from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
 from dlns_async.options import plugins
-from dlns_async.options.agent_names import known_agent
+from dlns_async.options.agent_names import known_agent, links_of
 from dlns_async.options.specs import amount, as_bad_input, words_of
 from dlns_transport import DelayModel
 from dlns_transport.models.faults import (
@@ -119,8 +119,7 @@ def is_built_in_spec(spec: str) -> bool:
 def _talk(problem: Problem, agents: Collection[str], ends: set[str]) -> bool:
     if COORDINATOR_NAME in ends:
         return all(end in agents for end in ends)
-    owners = ({problem.variables[name].owner for name in c.scope} for c in problem.constraints)
-    return any(ends <= scope for scope in owners)
+    return (min(ends), max(ends)) in links_of(problem)
 
 
 def _parsed(spec: str) -> Fault:

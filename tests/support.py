@@ -90,3 +90,9 @@ def run_cli(capsys, *arguments):
         main([str(argument) for argument in arguments])
     captured = capsys.readouterr()
     return ending.value.code, captured.out, captured.err
+
+
+async def receive(actor):
+    """Its next message, or a pause."""
+    mail = await actor.listen(everything=False)
+    return mail[0] if isinstance(mail, list) else mail

@@ -5,8 +5,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
+from dlns_async.cli.groups import ALGORITHM, option
 from dlns_async.cli.loading import Reading
-from dlns_async.cli.running import ALGORITHM, option
 from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem, share_equal_parts

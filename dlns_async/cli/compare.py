@@ -12,8 +12,8 @@ import typer
 
 from dlns_async.cli import loading, running, saving
 from dlns_async.cli.changes import Change, changed_files, read_changes
-from dlns_async.cli.generate import GENERATED, Shape
-from dlns_async.cli.running import ALGORITHM, NETWORK, OUTPUT, option
+from dlns_async.cli.groups import ALGORITHM, NETWORK, OUTPUT, option
+from dlns_async.cli.shape import GENERATED, Shape
 from dlns_async.errors import InputError, Interrupted, RunError
 from dlns_async.experiments import api
 from dlns_async.experiments.api import DEFAULT_ALGORITHMS
@@ -25,6 +25,7 @@ from dlns_async.experiments.storage.journal import IfChanged
 from dlns_async.files.console import say
 from dlns_async.generators import FAMILIES
 from dlns_async.options.algorithms import ALGORITHMS
+from dlns_async.report import outputs
 
 Files = Annotated[
     list[Path] | None,
@@ -138,7 +139,7 @@ def compare(
     later = changed_files(change)
     inputs = [*(files or ()), reading.distribution, *(path for _, path in later)]
     saving.check_apart([*(output or ()), report], inputs)
-    saving.check_outputs(report, figures)
+    outputs.check(report, figures)
     cluster = nullcontext() if dask is None else on_dask.connected(dask)
     try:
         # What a plug-in prints when it is imported is no part of the table.

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Annotated
 
-from dlns_async.cli.running import option
+from dlns_async.cli.groups import option
 from dlns_async.errors import InputError
 from dlns_async.options.server import TOKEN_VARIABLE, Server
 

@@ -1,10 +1,23 @@
-"""Groups of options that several commands share. A group is a dataclass, declared once."""
+"""Declaring options, and the groups of them that commands share. A group is a dataclass."""
 
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any
+
+import typer
+
+ALGORITHM, STOPPING, NETWORK, OUTPUT = "Algorithm", "When to stop", "Network", "Output"
+
+
+def option(
+    panel: str | None, flag: str, metavar: str | None, text: str, default: str | bool = True
+) -> Any:
+    """``default`` is the text that the help shows for it, or whether it shows the value."""
+    return typer.Option(
+        flag, metavar=metavar, help=text, show_default=default, rich_help_panel=panel
+    )
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dlns_async.cli.groups import option
 from dlns_async.errors import InputError
 from dlns_async.files.numbers import parse_number
 from dlns_async.formats import load
@@ -26,53 +27,44 @@ Files = Annotated[
 ]
 Format = Annotated[
     str | None,
-    typer.Option(
+    option(
+        _PANEL,
         "--format",
-        metavar="yaml|xcsp|wcsp",
-        help="The input's format, if neither its extension nor its content tells.",
-        rich_help_panel=_PANEL,
+        "yaml|xcsp|wcsp",
+        "The input's format, if neither its extension nor its content tells.",
     ),
 ]
 Encoding = Annotated[
     str | None,
-    typer.Option(
-        "--encoding",
-        metavar="NAME",
-        help="The code page of a file that is not Unicode, such as cp1252.",
-        rich_help_panel=_PANEL,
+    option(
+        _PANEL, "--encoding", "NAME", "The code page of a file that is not Unicode, such as cp1252."
     ),
 ]
 Distribution = Annotated[
     Path | None,
-    typer.Option(
+    option(
+        _PANEL,
         "--distribution",
-        metavar="FILE",
-        help="A pyDCOP distribution file, which says what agent owns which variables.",
-        rich_help_panel=_PANEL,
+        "FILE",
+        "A pyDCOP distribution file, which says what agent owns which variables.",
     ),
 ]
 AllowCode = Annotated[
     bool,
-    typer.Option(
+    option(
+        _PANEL,
         "--allow-code",
-        help="Run the Python in a YAML file, with your rights. Only for files that you trust.",
-        rich_help_panel=_PANEL,
+        None,
+        "Run the Python in a YAML file, with your rights. Only for files that you trust.",
     ),
 ]
 NoiseSeed = Annotated[
     int,
-    typer.Option(
-        "--noise-seed", help="Seed of a YAML file's noise_level costs.", rich_help_panel=_PANEL
-    ),
+    option(_PANEL, "--noise-seed", None, "Seed of a YAML file's noise_level costs."),
 ]
 Limit = Annotated[
     list[str] | None,
-    typer.Option(
-        "--limit",
-        metavar="KEY=VALUE",
-        help=f"Change a size limit: {', '.join(_LIMIT_NAMES)}.",
-        rich_help_panel=_PANEL,
-    ),
+    option(_PANEL, "--limit", "KEY=VALUE", f"Change a size limit: {', '.join(_LIMIT_NAMES)}."),
 ]
 Output = Annotated[
     str,

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Annotated
 
+from dlns_async.cli.groups import option
 from dlns_async.cli.message_log import message_log
-from dlns_async.cli.running import option
 from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.options.specs import amount

@@ -4,20 +4,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
-import typer
-
+from dlns_async.cli.groups import ALGORITHM, NETWORK, STOPPING, option
 from dlns_async.delays import DELAY_FORMS
 from dlns_async.errors import InputError
 from dlns_async.faults import FAULT_FORMS
 from dlns_async.options.algorithms import ALGORITHMS
 from dlns_async.options.lns_variants import BOUNDS, DESTROYS
 from dlns_async.run.budget import DEFAULT_ITERATIONS
-
-ALGORITHM, STOPPING, NETWORK, OUTPUT = "Algorithm", "When to stop", "Network", "Output"
-
-
-def option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def _or_own(names: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
-from dlns_async.cli.running import OUTPUT, option
+from dlns_async.cli.groups import OUTPUT, option
 from dlns_async.errors import InputError
 from dlns_async.files.console import say
 from dlns_async.files.output import StrPath
@@ -25,10 +25,6 @@ Figures = Annotated[
     str | None,
     option(OUTPUT, "--figures", "FILE.pdf", "Each figure as FILE-NAME.pdf; also .svg or .png."),
 ]
-
-
-def check_outputs(report: str | None, figures: str | None) -> None:
-    outputs.check(report, figures)
 
 
 def check_apart(written: Sequence[StrPath | None], read: Sequence[StrPath | None]) -> None:

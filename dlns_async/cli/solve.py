@@ -14,13 +14,14 @@ from dlns_async import api
 from dlns_async.cli import connecting, loading, running, saving
 from dlns_async.cli.changes import Change, changed_files, read_changes
 from dlns_async.cli.display import live_progress, summary
+from dlns_async.cli.groups import ALGORITHM, OUTPUT, option
 from dlns_async.cli.initial import read_initial
 from dlns_async.cli.recorders import Recorders
-from dlns_async.cli.running import ALGORITHM, OUTPUT, option
 from dlns_async.errors import Interrupted, RunError
 from dlns_async.files.console import say
 from dlns_async.files.output import ensure_writable
 from dlns_async.model.problem import Problem
+from dlns_async.report import outputs
 from dlns_async.run.budget import Budget
 from dlns_async.run.result import Result
 from dlns_transport.kernel.tracebacks import users_frames
@@ -65,7 +66,7 @@ def solve(
     later = changed_files(change)
     read = *files, reading.distribution, initial, *(path for _, path in later)
     saving.check_apart((trace, report, *recorders.paths), read)
-    saving.check_outputs(report, figures)  # first, as it makes the figures' folder
+    outputs.check(report, figures)  # first, as it makes the figures' folder
     for path in (trace, *recorders.paths):
         if path is not None:
             ensure_writable(path)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from dlns_async.cli.connecting import CLUSTER, Login
-from dlns_async.cli.running import option
+from dlns_async.cli.groups import option
 from dlns_async.files.console import say
 from dlns_async.options.server import require_client
 from dlns_async.run.interrupts import run_interruptibly

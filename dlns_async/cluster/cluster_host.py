@@ -22,7 +22,7 @@ from dlns_async.cluster.worker_pool import WorkerPool
 from dlns_async.run.host import Host
 from dlns_async.run.local_agents import Remains
 from dlns_async.run.observer import Observer
-from dlns_transport import ActorError, MessageRecord, TransportError
+from dlns_transport import MessageRecord, TransportError, as_failure
 from dlns_transport.kernel.cut import Cut, Standstill
 from dlns_transport.kernel.impaired import owners_of_several
 from dlns_transport.kernel.traffic import ObservationRecord
@@ -206,9 +206,7 @@ class ClusterHost(Host):
                     for row in records:
                         self.network.log(_record(row))
                 except Exception as error:
-                    failure = ActorError(f"the message log failed: {error!r}")
-                    failure.__cause__ = error
-                    self._end(failure)
+                    self._end(as_failure("the message log", error))
 
     def _end(self, error: TransportError) -> None:
         if self.started:

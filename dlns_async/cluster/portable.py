@@ -16,6 +16,7 @@ from dlns_async.errors import InputError
 from dlns_async.faults import describe_fault, fault_models, is_built_in, is_built_in_spec
 from dlns_async.options import plugins
 from dlns_async.options.algorithms import make_algorithm
+from dlns_async.options.own_delays import plug_in_model, reference_in
 from dlns_async.run.settings import Settings
 from dlns_transport import ClockMode, Conditions
 from dlns_transport.models.capacity import couples_senders
@@ -77,7 +78,7 @@ class Portable(NamedTuple):
     def plug_ins(self) -> list[str]:
         """All text that could lead to an import."""
         own_faults = [fault for fault in self.faults if not is_built_in_spec(fault)]
-        delay = [delays.reference_in(term) for term in self.delay if isinstance(term, str)]
+        delay = [reference_in(term) for term in self.delay if isinstance(term, str)]
         return sorted(set(_references([self.algo, self.params, delay, own_faults])))
 
     def build(self, allowed: Collection[str]) -> tuple[Algorithm, Conditions]:
@@ -86,7 +87,7 @@ class Portable(NamedTuple):
                 advice = f"start it with --allow {reference}"
                 raise InputError(f"it may not import the plug-in {reference}: {advice}")
         parts = [
-            delays.plug_in_model(term) if isinstance(term, str) else _DELAYS[term[0]](**term[1])
+            plug_in_model(term) if isinstance(term, str) else _DELAYS[term[0]](**term[1])
             for term in self.delay
         ]
         delay = delays.Sum(parts) if len(parts) > 1 else next(iter(parts), None)

@@ -34,8 +34,8 @@ class Control(IntEnum):
     ACCOUNT = 8  # to a worker and back: stop, and hand in the counts
     FAILED = 9  # from a worker: a `Failure` and its text
     RELEASE = 10
-    GLIMPSE = 12  # to a worker and back: the iteration; its agents' moves, if they have no rounds
     WIND_DOWN = 11  # to a worker: wake the agents that are past the cut
+    GLIMPSE = 12  # to a worker and back: the iteration; its agents' moves, if they have no rounds
 
 
 class Failure(IntEnum):

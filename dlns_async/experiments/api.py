@@ -35,6 +35,7 @@ from dlns_async.model.problem import Problem
 from dlns_async.report import outputs
 from dlns_async.run.budget import Budget
 from dlns_async.run.interrupts import on_interrupt
+from dlns_async.run.settings import listed, with_short_forms
 
 DEFAULT_ALGORITHMS = "dlns,t-dbr,dsa"
 
@@ -105,25 +106,25 @@ def compare(
     for name, mapping in {"params": params, "labels": labels}.items():
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"{name} must be a dict, not {mapping!r}")
-    journal, tables = _outputs(_listed(output), retry, if_changed)
+    journal, tables = _outputs(listed(output), retry, if_changed)
     outputs.check(report, figures)
 
     shapes = {key: [value] for key, value in _among(given, FAMILIES_OF_OPTION).items()}
-    shapes["density"] = [float(p) if isinstance(p, int) else p for p in _listed(density)]
+    shapes["density"] = [float(p) if isinstance(p, int) else p for p in listed(density)]
     limits = given.get("limits", DEFAULT_LIMITS)
     groups = problems if isinstance(problems, Mapping) else {None: problems}
-    grouped = [(group, item) for group, items in groups.items() for item in _listed(items)]
+    grouped = [(group, item) for group, items in groups.items() for item in listed(items)]
     recipes = [
         *from_given(grouped, _among(given, _READING)),
-        *from_families(_listed(family), _listed(agents), instances, shapes, limits),
+        *from_families(listed(family), listed(agents), instances, shapes, limits),
     ]
     if not recipes:
         raise InputError("name some problem files, or a family, as in --family random --agents 20")
-    shared = _among(given, (*_BUDGET, *_NETWORK)) | {"faults": _listed(given.get("faults")) or None}
+    shared = _among(given, (*_BUDGET, *_NETWORK)) | {"faults": listed(given.get("faults")) or None}
     tasks = plan_runs(
         shown_while_read(recipes),
-        parse_contenders(_algorithms(algorithms), _parameters(params or {}, given)),
-        combine_networks(_named_or_listed(delays) or [None], _listed(losses) or [0]),
+        parse_contenders(_algorithms(algorithms), with_short_forms(params or {}, given)),
+        combine_networks(_named_or_listed(delays) or [None], listed(losses) or [0]),
         _seeds(seeds),
         shared | {"changes": changes},
         loaded,
@@ -182,14 +183,8 @@ def _among(given: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     return {key: given[key] for key in keys if key in given}
 
 
-def _listed(choice: Any) -> list[Any]:
-    if isinstance(choice, Iterable) and not isinstance(choice, str):
-        return list(choice)
-    return [] if choice is None else [choice]
-
-
 def _named_or_listed(choice: Any) -> Any:
-    return choice if isinstance(choice, Mapping) else _listed(choice)
+    return choice if isinstance(choice, Mapping) else listed(choice)
 
 
 def _algorithms(choice: Any) -> Any:
@@ -206,17 +201,10 @@ def _seeds(seeds: Any) -> list[int]:
     if not isinstance(seeds, Iterable):
         _check_count("seeds", seeds)
         return [*range(seeds or 1)]
-    listed = _listed(seeds)
-    if not all(isinstance(seed, Integral) for seed in listed):
+    chosen = listed(seeds)
+    if not all(isinstance(seed, Integral) for seed in chosen):
         raise InputError(f"seeds are a count or a list of whole numbers, not {seeds!r}")
-    return [*map(int, listed)]
-
-
-def _parameters(params: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    short_forms = _among(given, ("destroy", "bound"))
-    if twice := short_forms.keys() & params.keys():
-        raise InputError(f"{min(twice)} is given twice: as an option and as a parameter")
-    return {**params, **short_forms}
+    return [*map(int, chosen)]
 
 
 def _outputs(

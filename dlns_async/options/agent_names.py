@@ -44,7 +44,7 @@ def check_names(model: DelayModel, agents: Collection[str], problem: Problem | N
 def note_unlisted(table: LinkTable, problem: Problem, source: str, example: str) -> None:
     if unlisted := _unlisted(table, problem):
         warnings.warn(
-            f"{source}: no row for {len(unlisted):,} of {len(_links(problem)):,} links, such as "
+            f"{source}: no row for {len(unlisted):,} of {len(links_of(problem)):,} links, such as "
             f"{' to '.join(min(unlisted))}. They take 0 ms: give a default, as in {example}",
             stacklevel=1,
         )
@@ -59,7 +59,7 @@ def _require_all(agents: Iterable[str], listed: Collection[str], what: str) -> N
 def _require_paths(model: Routed, problem: Problem) -> None:
     parts = model.routes.parts()
     part_of = {node: number for number, part in enumerate(parts) for node in part}
-    if apart := sorted((a, b) for a, b in _links(problem) if part_of[a] != part_of[b]):
+    if apart := sorted((a, b) for a, b in links_of(problem) if part_of[a] != part_of[b]):
         first, second = apart[0]
         is_directed = any((b, a) not in model.edges for a, b in model.edges)
         raise InputError(
@@ -69,7 +69,8 @@ def _require_paths(model: Routed, problem: Problem) -> None:
         )
 
 
-def _links(problem: Problem) -> set[tuple[str, str]]:
+def links_of(problem: Problem) -> set[tuple[str, str]]:
+    """The pairs of owners that share a constraint, each in order of name."""
     links: set[tuple[str, str]] = set()
     for constraint in problem.constraints:
         owners = {problem.variables[name].owner for name in constraint.scope}
@@ -78,4 +79,4 @@ def _links(problem: Problem) -> set[tuple[str, str]]:
 
 
 def _unlisted(table: LinkTable, problem: Problem) -> set[tuple[str, str]]:
-    return {link for link in _links(problem) if not {link, link[::-1]} & table.seconds.keys()}
+    return {link for link in links_of(problem) if not {link, link[::-1]} & table.seconds.keys()}

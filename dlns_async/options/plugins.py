@@ -72,10 +72,7 @@ def module_of(source: str) -> ModuleType:
 
 def build(what: str, factory: Callable[..., Any], params: Mapping[str, Any]) -> Any:
     """Call the factory. Parameters given as text take the type that it annotates."""
-    try:
-        accepted = inspect.signature(factory, eval_str=True).parameters
-    except NameError:  # an annotation names something imported for type checkers only
-        accepted = inspect.signature(factory).parameters
+    accepted = signature_of(factory).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     arguments = {}
     for given, value in params.items():
@@ -92,6 +89,13 @@ def build(what: str, factory: Callable[..., Any], params: Mapping[str, Any]) -> 
         raise
     except Exception as error:
         raise InputError(f"{what}: {str(error) or repr(error)}{whereabouts(error)}") from error
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(function, eval_str=True)
+    except NameError:  # an annotation names something imported for type checkers only
+        return inspect.signature(function)
 
 
 def describe(choice: Any) -> Any:

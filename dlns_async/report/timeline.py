@@ -5,8 +5,6 @@ events (``s`` and ``f``) draws the arrow. A flow event binds to the slice that e
 there is only one, events at the same instant on one track are set a nanosecond apart.
 """
 
-import heapq
-import itertools
 import json
 import math
 import re
@@ -17,6 +15,7 @@ from dlns_agents.messages import COORDINATOR_NAME
 from dlns_async.errors import InputError
 from dlns_async.files.installation import release_version
 from dlns_async.files.output import StrPath, atomic_write
+from dlns_async.run.recording import Earliest
 from dlns_transport import MessageRecord
 
 TIMELINE_VERSION = 1
@@ -44,22 +43,17 @@ class Timeline:
             raise InputError(f"a timeline's limit is 1 message or more, not {limit!r}")
         self.left_out = 0
         self._start, self._end, self._limit = start, end, limit
-        self._kept: list[tuple[float, int, MessageRecord]] = []  # a heap, the latest on top
-        self._order = itertools.count()
+        self._kept = Earliest(limit)
 
     def __call__(self, record: MessageRecord) -> None:
         if self._start <= record.sent < self._end and not record.observes:
-            entry = -record.sent, -next(self._order), record
-            if len(self._kept) < self._limit:
-                heapq.heappush(self._kept, entry)
-            else:
-                heapq.heappushpop(self._kept, entry)
-                self.left_out += 1
+            self.left_out += len(self._kept) >= self._limit
+            self._kept.add(record)
 
     @property
     def last_sent(self) -> float | None:
         """When the latest message that it holds was sent."""
-        return -self._kept[0][0] if self._kept else None
+        return max((record.sent for record in self._kept), default=None)
 
     def write(self, path: StrPath) -> None:
         """Save it in the Trace Event format, which Perfetto opens."""
@@ -76,7 +70,7 @@ class Timeline:
             file.write(b"\n]}\n")
 
     def _events(self) -> Iterator[Event]:
-        records = [record for *_, record in sorted(self._kept, reverse=True)]
+        records = list(self._kept)
         agents = sorted({name for r in records for name in (r.sender, r.receiver)}, key=_place)
         tracks = {agent: number for number, agent in enumerate(agents, _PROCESS + 1)}
         yield _metadata("process_name", _PROCESS, name="agents")

@@ -15,7 +15,7 @@ _OPEN_AT_FIRST = 200  # steps
 
 async def coordinate(actor: Actor, observer: Observer, agents: int) -> None:
     actor.broadcast(range(agents), DESTROY, Order(_longest_cycle(agents, 0), answered=-1))
-    while not isinstance(mail := await actor.receive_all(), Pause):
+    while not isinstance(mail := await actor.listen(everything=True), Pause):
         for _, root, body in mail:
             report = Bounds(*body)
             score = Score(report.violations, report.utility)

@@ -124,10 +124,8 @@ class Coordinator:
         best = self._board.best_iteration.get(component.root, -1)
         kind, order = messages.STOP, Order(best, not report.violations, None, report.note)
         if not self._ends(component):
-            kind, order = (
-                messages.DESTROY,
-                order._replace(progress=self._monitor.fraction(last + 1)),
-            )
+            kind = messages.DESTROY
+            order = order._replace(progress=self._monitor.fraction(last + 1))
             if self._opens_ahead:
                 windows = self._span, self._offset
                 order = order._replace(limit=self._limit(component.summary), windows=windows)

@@ -21,10 +21,10 @@ from dlns_transport import run_in_new_loop
 
 Outcome = TypeVar("Outcome")
 
-_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # `timeout`, a closing terminal and systemd each send two signals for one request.
 _ECHO_SECONDS = 2.0
-_WAKE_SECONDS = 0.1  # on Windows, no signal interrupts a wait for a thread
+WAKE_SECONDS = 0.1  # on Windows, no signal interrupts a wait for another thread
 _LAST_WAIT_SECONDS = 1.0
 
 
@@ -62,7 +62,7 @@ def on_interrupt(stop: Callable[[], object] = _interrupt) -> Iterator[None]:
 
 def leave_signals_to_parent() -> None:
     """For a process that ends with its parent. A scheduler signals all processes of a job."""
-    for number in (signal.SIGINT, *_ENDINGS):
+    for number in (signal.SIGINT, *ENDINGS):
         signal.signal(number, signal.SIG_IGN)
 
 
@@ -113,7 +113,7 @@ class _Cancellable:
         thread.start()
         try:
             while not ended.done():
-                wait([ended], _WAKE_SECONDS)
+                wait([ended], WAKE_SECONDS)
         finally:
             if not ended.done():
                 self.cancel()
@@ -132,7 +132,7 @@ def _ours_to_handle() -> Iterator[int]:
         return
     # A process pool ends its processes with SIGTERM, and then waits for them.
     in_pool = "multiprocessing" in sys.modules and sys.modules["multiprocessing"].parent_process()
-    for number in (signal.SIGINT, *([] if in_pool else _ENDINGS)):
+    for number in (signal.SIGINT, *([] if in_pool else ENDINGS)):
         handler = signal.getsignal(number)
         is_default = handler in (signal.SIG_DFL, signal.default_int_handler)
         # A running loop's own Ctrl-C handler waits for that loop, which we are about to block.

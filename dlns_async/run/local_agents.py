@@ -64,10 +64,8 @@ class LocalAgents:
                 network.actors[address].notify(CHANGE, change.time)
                 continue
             # An algorithm that had returned starts afresh.
-            is_new, agent = (
-                address not in self._agents,
-                self._agents.get(address) or self._add(view),
-            )
+            is_new = address not in self._agents
+            agent = self._add(view) if is_new else self._agents[address]
             agent.actor.begin(change.time, iteration)
             if not is_new:
                 self._changes[address].unread.clear()
@@ -118,11 +116,8 @@ class LocalAgents:
         return max([actor.clock for actor in actors]), max([actor.nccc for actor in actors])
 
     def obey(self, members: Sequence[int], order: Order, iteration: int) -> None:
-        actors, stops, tells = (
-            self._network.actors,
-            order.progress is None,
-            not self._traits.coordinated,
-        )
+        actors, stops = self._network.actors, order.progress is None
+        tells = not self._traits.coordinated
         for address in members:
             actor, known = actors[address], self._known[address]
             actor.advance()

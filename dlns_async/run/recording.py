@@ -97,13 +97,31 @@ class LoadOverTime:
         return list(numbers), _summed(renumbered[flows] * MOST_SPANS + spans, self._cells[:, 1:])
 
 
+class Earliest:
+    """The first so many messages by their time of sending, of a log that is in another order."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._heap: list[tuple[float, int, MessageRecord]] = []  # the latest on top
+        self._order = itertools.count()
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    def __iter__(self) -> Iterator[MessageRecord]:
+        return (record for *_, record in sorted(self._heap, reverse=True))
+
+    def add(self, record: MessageRecord) -> None:
+        keep = heapq.heappush if len(self._heap) < self._limit else heapq.heappushpop
+        keep(self._heap, (-record.sent, -next(self._order), record))
+
+
 class Recording:
     """A message log that adds up what it is shown."""
 
     def __init__(self, problem: Problem) -> None:
         self._followed = {*_few_neighbours(problem), COORDINATOR_NAME}
-        self._first: list[tuple[float, int, MessageRecord]] = []  # a heap, the latest on top
-        self._order = itertools.count()
+        self._first = Earliest(FIRST_MESSAGES)
         self._flows: dict[Flow, int] = {}
         self._batch = array("d")  # a flow's number, a time and a size, in turn
         self._batch_limit = 3 * _BATCH
@@ -114,8 +132,9 @@ class Recording:
         if record.observes:
             return
         sent, _, _, kind, sender, receiver, size, local = record
-        if sender in self._followed and receiver in self._followed:
-            self._follow(record)
+        followed = self._followed
+        if sender in followed and receiver in followed and kind not in (ACK, RETRANSMIT):
+            self._first.add(MessageRecord(*record))  # with no body
         if not local:
             flow = self._flows.setdefault((kind, sender, receiver), len(self._flows))
             self._batch.extend((flow, sent, size))
@@ -129,13 +148,7 @@ class Recording:
         return LoadOverTime(self._width / _TICKS, flows, self._cells)
 
     def first_messages(self) -> tuple[MessageRecord, ...]:
-        return tuple(record for *_, record in sorted(self._first, reverse=True))
-
-    def _follow(self, record: MessageRecord) -> None:
-        if record.type not in (ACK, RETRANSMIT):
-            entry = -record.sent, -next(self._order), MessageRecord(*record)  # with no body
-            keep = heapq.heappushpop if len(self._first) == FIRST_MESSAGES else heapq.heappush
-            keep(self._first, entry)
+        return tuple(self._first)
 
     def _fold(self) -> None:
         flows, times, sizes = np.array(self._batch).reshape(-1, 3).T

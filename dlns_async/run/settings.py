@@ -85,7 +85,7 @@ class Settings:
         self.seed = int(seed)
         limits = {limit.name: given.get(limit.name) for limit in fields(Budget)}
         self.params, limits["iterations"] = take_stop_cycle(
-            algo, _parameters(given), limits["iterations"]
+            algo, with_short_forms(given.get("params", {}), given), limits["iterations"]
         )
         self.budget = Budget(**limits)
         self.initial = fitting_values(problem, given.pop("initial")) if "initial" in given else None
@@ -98,7 +98,7 @@ class Settings:
                 "a-dsa, a-max-sum, or one of your own with Traits(rounds=False)"
             )
         if "faults" in given:
-            given["faults"] = _listed(given["faults"])
+            given["faults"] = listed(given["faults"])
         # D-LNS without rounds sends state, which needs no repair.
         is_raw = self.traits.coordinated and not self.traits.rounds
         self.conditions = _conditions(
@@ -115,39 +115,48 @@ class Settings:
 
         self.workers = _workers(given.get("workers"), self.server)
         self.distributed = self.server is not None or (self.workers or 1) > 1
-        if self.distributed and self.changes:
+        if self.distributed:
+            self._check_suits_workers(is_raw)
+        #: What repeats the run, as plain data: ``solve(problem, **described)``.
+        self.described = self._describe()
+
+    def _check_suits_workers(self, is_raw: bool) -> None:
+        if self.changes:
             raise InputError(
                 "a problem that changes needs one process: leave out workers and server"
             )
-        if self.distributed and is_raw and self.conditions.clock != "real":
+        if is_raw and self.conditions.clock != "real":
             raise InputError(
-                f"algorithm {describe(algo)} needs one process for simulated time: with workers, "
-                "add --clock real"
+                f"algorithm {describe(self.algo)} needs one process for simulated time: with "
+                "workers, add --clock real"
             )
-        if self.distributed and (self.traits.one_process or not (self.traits.rounds or is_raw)):
+        if self.traits.one_process or not (self.traits.rounds or is_raw):
             raise InputError(
-                f"algorithm {describe(algo)} reads messages in their order of arrival, so it "
+                f"algorithm {describe(self.algo)} reads messages in their order of arrival, so it "
                 "needs one process: leave out workers and server"
             )
 
-        #: What repeats the run, as plain data: ``solve(problem, **described)``.
-        self.described = {"algo": describe(algo), **{k: describe(v) for k, v in given.items()}}
-        self.described["seed"] = self.seed
-        self.described.pop("log_bodies", None)  # like the log, it changes no result
+    def _describe(self) -> dict[str, Any]:
+        given = self.given
+        described = {"algo": describe(self.algo), **{k: describe(v) for k, v in given.items()}}
+        described["seed"] = self.seed
+        described.pop("log_bodies", None)  # like the log, it changes no result
         if self.initial:
-            self.described["initial"] = self.initial
+            described["initial"] = self.initial
         if self.changes:
-            self.described["changes"] = [[time, later.name] for time, later in self.changes]
+            described["changes"] = [[time, later.name] for time, later in self.changes]
         if "params" in given:
-            self.described["params"] = {k: describe(v) for k, v in given["params"].items()}
+            described["params"] = {k: describe(v) for k, v in given["params"].items()}
         if "faults" in given:
-            self.described["faults"] = [describe_fault(fault) for fault in given["faults"]]
+            described["faults"] = [describe_fault(fault) for fault in given["faults"]]
+        return described
 
 
-def _listed(faults: Any) -> list[FaultChoice]:
-    return (
-        list(faults) if isinstance(faults, Iterable) and not isinstance(faults, str) else [faults]
-    )
+def listed(choice: Any) -> list[Any]:
+    """Of an option that takes one thing or several."""
+    if isinstance(choice, Iterable) and not isinstance(choice, str):
+        return list(choice)
+    return [] if choice is None else [choice]
 
 
 def _workers(workers: Any, server: Server | None) -> int | None:
@@ -161,8 +170,9 @@ def _workers(workers: Any, server: Server | None) -> int | None:
     return int(workers)
 
 
-def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
-    params = dict(given.get("params", {}))
+def with_short_forms(params: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters, and those among the options that stand for one."""
+    params = dict(params)
     for key in ("destroy", "bound"):
         if key in given:
             if key in params:

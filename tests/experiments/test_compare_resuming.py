@@ -42,7 +42,8 @@ def opened(tasks, **options):
 
 def add(journal, task):
     problem = task.instance.build()
-    result = solve(problem, task.algo, **task.options)
+    algo, options = task.bundle.unpack()
+    result = solve(problem, algo, seed=task.setup.seed, **options)
     journal.add(Record(task.setup, Outcome.of(result)), Detail.of(problem, result, mapped=True))
 
 

@@ -13,6 +13,7 @@ from dlns_transport import OBSERVE, RETRANSMIT, ActorError, ModelError, Pause
 from dlns_transport.models.capacity import InOrder, Load, Queue, Shared, Uplink
 from dlns_transport.models.delays import Constant, LinkTable, Uniform
 from dlns_transport.models.faults import Crash, Duplication, LinkDown, Loss, Paused
+from support import receive
 
 FRAME = 6  # bytes, with no body
 
@@ -184,7 +185,7 @@ async def test_listeners_on_one_processor_take_turns_and_find_what_came_meanwhil
     heard = []
 
     async def reader(actor):
-        while (mail := await actor.receive_all()) != Pause(idle=True):
+        while (mail := await actor.listen(everything=True)) != Pause(idle=True):
             if not isinstance(mail, Pause):
                 heard.append((actor.clock, actor.address, len(mail)))
                 actor.compute(10)
@@ -255,13 +256,13 @@ async def test_no_pause_comes_while_a_frame_keeps_an_actor_from_listening(play):
         actor.send(1, "HELLO")
         for tick in range(5):
             actor.set_timer(tick)
-        while not isinstance(mail := await actor.receive(), Pause):
+        while not isinstance(mail := await receive(actor), Pause):
             pass
         pauses.append(mail)
 
     async def latecomer(actor):
         await actor.gather("HELLO", [0])
-        pauses.append(await actor.receive())
+        pauses.append(await receive(actor))
 
     await play(ticker, latecomer, delay=Load(10), faults=(Duplication(0),))
     assert pauses == [Pause(idle=False)] * 2
@@ -273,7 +274,7 @@ async def test_listeners_pause_at_the_time_limit_and_not_at_a_later_timer(play):
     async def live(actor):
         actor.set_timer(3600)
         for _ in range(2):
-            mail = await actor.receive()
+            mail = await receive(actor)
             heard.append((actor.clock, mail[0]))
 
     await play(live, sending(), time_limit=10)

@@ -19,7 +19,7 @@ def sender_of(times):
 
 
 async def batches(actor):
-    while (mail := await actor.receive_all()) != Pause(idle=True):
+    while (mail := await actor.listen(everything=True)) != Pause(idle=True):
         if not isinstance(mail, Pause):
             yield mail
 
@@ -74,7 +74,10 @@ async def test_nobody_starves_while_time_stands_still(play, with_timers):
                     actor.set_timer(0)
                 else:
                     actor.send(actor.address ^ 1, "M")
-            while isinstance(await actor.receive_all(), Pause) and (pauses := pauses + 1) < 20:
+            while (
+                isinstance(await actor.listen(everything=True), Pause)
+                and (pauses := pauses + 1) < 20
+            ):
                 pass
             turns[actor.address] += 1
 

@@ -10,6 +10,7 @@ import pytest
 
 from dlns_transport import ActorError, DeadlockError, Pause, rare_collections
 from dlns_transport.models.delays import Constant, LinkTable, Uniform
+from support import receive
 
 
 async def idle(actor):
@@ -85,11 +86,11 @@ async def test_receive_follows_simulated_time_even_through_a_relay(play):
         actor.send(1, "VIA")
 
     async def relay(actor):
-        await actor.receive()
+        await receive(actor)
         actor.send(2, "RELAYED")
 
     async def sink(actor):
-        while not isinstance(message := await actor.receive(), Pause):
+        while not isinstance(message := await receive(actor), Pause):
             heard.append((message.kind, message.sender, actor.clock))
         assert message.idle
 
@@ -107,7 +108,7 @@ async def test_a_link_keeps_order_unless_told_otherwise(play, reorder):
 
     async def receiver(actor):
         while len(heard) < 40:
-            if not isinstance(message := await actor.receive(), Pause):
+            if not isinstance(message := await receive(actor), Pause):
                 heard.append(message.body)
 
     await play(sender, receiver, delay=Uniform(0, 1), reorder=reorder)

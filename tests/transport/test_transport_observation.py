@@ -8,6 +8,7 @@ import pytest
 from dlns_transport import ACK, OBSERVE, RETRANSMIT, Tally
 from dlns_transport.models.delays import Constant, Uniform
 from dlns_transport.models.faults import Duplication, Loss, Paused, PerFrame
+from support import receive
 
 
 def rounds(observed):
@@ -79,8 +80,8 @@ async def test_a_listener_leaves_observation_for_gather(play):
         actor.send(1, "M")
 
     async def listener(actor):
-        assert await actor.receive_all() == [("M", 0, None)]
-        assert (await actor.receive()).idle
+        assert await actor.listen(everything=True) == [("M", 0, None)]
+        assert (await receive(actor)).idle
         assert await actor.gather(OBSERVE, [0]) == ["seen"]
 
     await play(speaker, listener)

@@ -84,11 +84,6 @@ class SharedFactors:
         vector = compact.pinned(self._domain_size(neighbour), value)
         return vector * len(self._rows_with[neighbour])
 
-    def fits(self, neighbour: int, body: bytes) -> bool:
-        """Whether it has a length that this neighbour's piggybacks can have."""
-        count = len(self._rows_with[neighbour])
-        return len(body) / count in compact.lengths(self._domain_size(neighbour))
-
     def marginals(
         self, own: Array, piggybacks: Piggybacks, sent: Array, totals: Totals | None = None
     ) -> tuple[float, Array]:

@@ -1,1 +1,1 @@
-"""What agents do together under any algorithm: trees, sums, reporting and elimination."""
+"""What agents do together under any algorithm: trees, sums and elimination."""

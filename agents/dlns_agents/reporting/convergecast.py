@@ -69,9 +69,8 @@ class Convergecast:
     async def climb(self, window: Window, span: int, waits: bool = False) -> None:
         """Add the children's figures and pass them up. Windows had best be ``span`` long."""
         tree, first, send = self._known.tree, window.first, self._channel.send
-        peaks = self._known.history.measured(
-            first, window.length
-        )  # floats: no delay changes a size
+        # They go as floats, so that no delay changes a message's size.
+        peaks = self._known.history.measured(first, window.length)
         if self._is_own:  # then the coordinator's own clock says when it knew
             del peaks[ENDED::COLUMNS]
         window.peaks.extend(peaks)

@@ -1,1 +1,1 @@
-"""The algorithms that the paper compares D-LNS with."""
+"""The published algorithms that D-LNS is compared with."""

@@ -13,7 +13,7 @@ from functools import partial
 from typing import ClassVar
 
 from dlns_agents.agent import Agent, Algorithm
-from dlns_agents.errors import UnsupportedError, check_max_table
+from dlns_agents.errors import check_binary, check_max_table
 from dlns_agents.local.tables import Score
 from dlns_agents.messages import ANSWER, COMMIT, GAIN, OFFER
 from dlns_agents.protocols.ledger import Verdict
@@ -37,11 +37,7 @@ class _RegionOptimal(Algorithm):
         """The optimum is at most this many times a local optimum, if no utility is negative."""
 
     async def run(self, agent: Agent) -> None:
-        if agent.component.arity > 2:
-            raise UnsupportedError(
-                f"{self.method} takes unary and binary constraints only, and one has "
-                f"{agent.component.arity} variables. Use --algo dlns, dsa, mgm, max-sum or bms"
-            )
+        check_binary(self.method, agent.component.arity)
         region = await Region.explore(agent)
         groups = await self.groups(region)
         covers_all = groups.largest >= agent.component.agents

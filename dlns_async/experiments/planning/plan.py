@@ -10,7 +10,6 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, cast
 
-from dlns_async.delays import reference_in
 from dlns_async.errors import InputError
 from dlns_async.experiments.planning.contenders import Contender
 from dlns_async.experiments.planning.instances import Instance, objective_range
@@ -24,7 +23,7 @@ from dlns_async.files.humanize import one_line, short_hash
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
-from dlns_async.options.algorithms import AlgorithmChoice
+from dlns_async.options.own_delays import reference_in
 from dlns_async.run.changes import TimedProblem, checked_changes
 from dlns_async.run.settings import Options, Settings
 
@@ -35,11 +34,10 @@ _FRACTIONAL = ("timeout", "gap", "check_cost", "max_sim_time")
 class Task:
     setup: Setup
     instance: Instance
-    algo: AlgorithmChoice
-    options: Options
+    timeout: float | None
     objective_range: Range
     keeps_links: bool  # the first run of its kind keeps its traffic link by link, for the report
-    bundle: Bundle  # the algorithm and the options again, less the seed and the changes
+    bundle: Bundle  # the algorithm and the options, less the seed and the changes
     known_as: frozenset[str]  # a row with any of these hashes was made by the same plug-ins
 
 
@@ -117,10 +115,10 @@ def plan_runs(
         for on_network, seed in product(entrants, seeds):
             for entrant in on_network:
                 contender, network = entrant.contender, entrant.network
-                options = cast(Options, entrant.options | {"seed": seed, "changes": later or None})
                 if seed == seeds[0]:
                     with at(f"{contender.label} on {instance.name}"):
-                        Settings(problem, contender.algo, options)
+                        options = entrant.options | {"seed": seed, "changes": later or None}
+                        Settings(problem, contender.algo, cast(Options, options))
                 setup = Setup(
                     group=instance.group,
                     instance=instance.name,
@@ -133,10 +131,8 @@ def plan_runs(
                     plugins_hash=" ".join(entrant.hashes),
                 )
                 is_first = instance.group not in groups and seed == seeds[0]
-                packed = entrant.bundle, entrant.known_as
-                tasks.append(
-                    Task(setup, instance, contender.algo, options, span, is_first, *packed)
-                )
+                timeout, packed = shared.get("timeout"), (entrant.bundle, entrant.known_as)
+                tasks.append(Task(setup, instance, timeout, span, is_first, *packed))
         groups.add(instance.group)
     return tasks
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from dlns_async.delays import Sum, reference_in, terms_of
+from dlns_async.delays import Sum, terms_of
 from dlns_async.errors import InputError
 from dlns_async.experiments.plugins.contents import Contents, is_users
 from dlns_async.experiments.plugins.copying import is_importable, pickled, unpickled
@@ -26,6 +26,7 @@ from dlns_async.faults import is_built_in, is_built_in_spec
 from dlns_async.files.humanize import short_hash
 from dlns_async.options import plugins
 from dlns_async.options.algorithms import built_in_name
+from dlns_async.options.own_delays import reference_in
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ import numpy as np
 from dlns_async.experiments.plugins import source
 from dlns_async.experiments.plugins.names import PLAIN
 from dlns_async.files.humanize import short_hash
+from dlns_transport.kernel.tracebacks import OUR_PACKAGES
 
-OUR_PACKAGES = ("dlns_async", "dlns_agents", "dlns_transport")
 CachedFunction = type(cache(len))
 
 _LOOKS_UP_ANY_NAME = {"getattr", "globals", "vars", "__dict__"}

@@ -12,10 +12,10 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from dlns_async.experiments.plugins.contents import OUR_PACKAGES
 from dlns_async.experiments.plugins.names import is_plain
 from dlns_async.experiments.plugins.source import nested
 from dlns_async.files.humanize import short_hash
+from dlns_transport.kernel.tracebacks import OUR_PACKAGES
 
 
 def former_hashes(specs: bytes, choices: Iterable[Any], own_faults: Iterable[Any]) -> set[str]:

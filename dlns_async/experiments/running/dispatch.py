@@ -21,13 +21,12 @@ from dlns_async.experiments.running.executors import AnyExecutor, Threads, Worke
 from dlns_async.experiments.running.runner import Answer, Request
 from dlns_async.files.console import fill_closed_descriptors
 from dlns_async.files.installation import import_path
-from dlns_async.run.interrupts import on_interrupt
+from dlns_async.run.interrupts import WAKE_SECONDS, on_interrupt
 
 Keep = Callable[[Record, Detail | None], None]
 
 #: A run stops itself at its timeout. One that is stuck gets half as long again, and these seconds.
 GRACE = 5.0
-_WAKE_SECONDS = 0.1  # on Windows, no signal interrupts a wait
 
 
 def check_executor(executor: object) -> None:
@@ -88,7 +87,7 @@ class _Dispatch:
                         self._submit(self._waiting.popleft())
                     else:
                         with suppress(queue.Empty):
-                            self._collect(self._done.get(timeout=_WAKE_SECONDS))
+                            self._collect(self._done.get(timeout=WAKE_SECONDS))
         finally:
             finished = [future for future in self._under_way if future.done()]
             for future in self._under_way:
@@ -108,14 +107,13 @@ class _Dispatch:
             self._shared[instance_hash] = workers.share(pickled(instance))
         if id(task.bundle) not in self._shared:
             self._shared[id(task.bundle)] = workers.share(pickle.dumps(task.bundle))
-        timeout = task.options.get("timeout")
         request = Request(
             comparison=self._name,
             instance_hash=instance_hash,
             seed=task.setup.seed,
             keeps_links=task.keeps_links,
             has_plugins=bool(task.bundle.digests),
-            deadline=timeout and 1.5 * timeout + GRACE,
+            deadline=task.timeout and 1.5 * task.timeout + GRACE,
             folder=str(Path.cwd()),
             import_path=import_path(),
         )

@@ -19,8 +19,8 @@ from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.records import Outcome
 from dlns_async.experiments.running.runner import CAN_FORK, Answer, Request, crashed
 from dlns_async.files.installation import import_path
+from dlns_async.run.interrupts import ENDINGS
 
-_ENDINGS = (signal.SIGTERM, getattr(signal, "SIGHUP", None))
 _SERVE = "from dlns_async.experiments.running.runner import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE_SECONDS = 5.0  # a worker is not always told that a comparison is over
@@ -72,7 +72,7 @@ class _Process:
             if self._is_overdue:
                 cause = f"no answer after {request.deadline:g} s, so its process was ended"
                 return Outcome.without_result("timeout", cause), None
-            return None if not has_started and -status in _ENDINGS else crashed(status)
+            return None if not has_started and -status in ENDINGS else crashed(status)
         finally:
             watchdog.cancel()
 

@@ -169,12 +169,8 @@ class Actor:
         else:
             links, meter = self.links, network.own_meter
             envelope = (self.clock, next(network.posting_order), self.nccc, body, frame)
-        topic, size, remote, counts = (
-            (iteration, tag),
-            len(frame),
-            0,
-            self.clock <= self._time_limit,
-        )
+        topic, size, remote = (iteration, tag), len(frame), 0
+        counts = self.clock <= self._time_limit
         try:
             for receiver in receivers:
                 try:
@@ -271,17 +267,24 @@ class Actor:
         (body,) = await self.gather(tag, (sender,))
         return sender, body
 
-    async def receive(self) -> Message | Pause:
-        """The next message in order of arrival, whatever its sender or iteration.
+    async def listen(self, everything: bool) -> list[Message] | Pause:
+        """The next message in order of arrival, or ``everything`` that has arrived by then.
 
         An observer's message is not among them: it waits for `gather`.
         """
-        mail = await self.listen(everything=False)
-        return mail if isinstance(mail, Pause) else mail[0]
-
-    async def receive_all(self) -> list[Message] | Pause:
-        """As `receive`, but with every other message that has arrived by then, oldest first."""
-        return await self.listen(everything=True)
+        mailbox = self.mailbox
+        if self._timer:
+            self._read_timer()
+        messages = []
+        if pause := await mailbox.listen(self.clock):
+            self.clock = max(self.clock, pause.time)
+        else:
+            messages.append(self._open(mailbox.take_earliest()))
+            while everything and mailbox.has_mail(self.clock):
+                messages.append(self._open(mailbox.take_earliest()))
+        if self._timer:
+            await self._timer.resume(self.clock)
+        return pause or messages
 
     def read_by_quorum(self, senders: Collection[int]) -> tuple[int, ...]:
         """From now on, all mail is for `await_quorum`. Return the senders of the same owner."""
@@ -382,21 +385,6 @@ class Actor:
         if self._timer:
             await self._timer.resume(self.clock)
             self._read_timer()
-
-    async def listen(self, everything: bool) -> list[Message] | Pause:
-        mailbox = self.mailbox
-        if self._timer:
-            self._read_timer()
-        messages = []
-        if pause := await mailbox.listen(self.clock):
-            self.clock = max(self.clock, pause.time)
-        else:
-            messages.append(self._open(mailbox.take_earliest()))
-            while everything and mailbox.has_mail(self.clock):
-                messages.append(self._open(mailbox.take_earliest()))
-        if self._timer:
-            await self._timer.resume(self.clock)
-        return pause or messages
 
     def _open(self, envelope: Envelope) -> Message:
         arrival, _, nccc, _, frame = envelope

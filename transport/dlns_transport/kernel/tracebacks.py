@@ -3,7 +3,7 @@
 import sysconfig
 import traceback
 
-_OURS = ("dlns_async", "dlns_agents", "dlns_transport")
+OUR_PACKAGES = ("dlns_async", "dlns_agents", "dlns_transport")
 _MOST_NAMED = 4
 
 
@@ -15,7 +15,7 @@ def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
     packages: list[traceback.FrameSummary] = []
     for frame, line in traceback.walk_tb(error.__traceback__):
         file, module = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
-        if module.partition(".")[0] in _OURS:
+        if module.partition(".")[0] in OUR_PACKAGES:
             continue
         summary = traceback.FrameSummary(file, line, frame.f_code.co_name)
         if file.startswith(installed):

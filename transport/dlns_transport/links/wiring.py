@@ -59,15 +59,24 @@ class Wiring:
             carry = Lossy(path, fifo, record, link.put, network.posting_order).carry
         else:
             forth, back = (Path(network, way, delay, faults, rng) for way in (ends, ends[::-1]))
-            layer = Reliable(network, actor, receiver, link, (forth, back), fifo)
-            carry, link.acks = layer.carry, layer.acks
-            if defers:
-                mailboxes = actor.mailbox, self._actors[receiver].mailbox
-                carry, defers = (
-                    DeferredReliable(layer, *mailboxes, fifo, self._in_transit).carry,
-                    False,
-                )
+            return self._repaired(link, actor, receiver, (forth, back), fifo, defers)
         link.carry = partial(defer, carry, actor.mailbox) if defers else carry
+        return link
+
+    def _repaired(
+        self,
+        link: Link,
+        actor: Actor,
+        receiver: int,
+        paths: tuple[Path, Path],
+        fifo: Fifo | None,
+        defers: bool,
+    ) -> Link:
+        layer = Reliable(self._network, actor, receiver, link, paths, fifo)
+        link.carry, link.acks = layer.carry, layer.acks
+        if defers:
+            mailboxes = actor.mailbox, self._actors[receiver].mailbox
+            link.carry = DeferredReliable(layer, *mailboxes, fifo, self._in_transit).carry
         return link
 
     def _relay(
@@ -84,10 +93,7 @@ class Wiring:
         forth = RoutedPath(network, link.ends, rng, relays, actor.address)
         if self._is_faulty and not network.conditions.unreliable:
             back = RoutedPath(network, (link.ends[1], link.ends[0]), rng, relays, actor.address)
-            layer = Reliable(network, actor, receiver, link, (forth, back), fifo)
-            mailboxes = origin, self._actors[receiver].mailbox
-            link.carry = DeferredReliable(layer, *mailboxes, fifo, self._in_transit).carry
-            link.acks = layer.acks
+            self._repaired(link, actor, receiver, (forth, back), fifo, defers=True)
         else:
             order, in_transit = network.posting_order, self._in_transit
             lossy = DeferredLossy(forth, origin, fifo, record, link.put, order, in_transit)
