@@ -11,6 +11,7 @@ from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem, share_equal_parts
 from dlns_async.options.specs import amount
+from dlns_async.run.changes import check_follows
 
 Change = Annotated[
     list[str] | None,
@@ -37,14 +38,15 @@ def changed_files(specs: Sequence[str] | None) -> list[tuple[float, Path]]:
 def read_changes(
     files: Sequence[tuple[float, Path]], reading: Reading, first: Problem | None = None
 ) -> list[tuple[float, Problem]]:
-    changes, earlier = [], first
+    """Without the ``first`` problem, they are checked against the first of them."""
+    problems = [first] if first else []
+    owners = {name: v.owner for name, v in first.variables.items()} if first else {}
+    changes = []
     for seconds, path in files:
-        later = reading.load([path])
-        if earlier:
-            if later.sense != earlier.sense:
-                raise InputError(
-                    f"{path}: its sense is {later.sense}, not {earlier.sense} as before"
-                )
-            share_equal_parts(earlier, later)
-        changes.append((seconds, earlier := later))
+        problems.append(later := reading.load([path]))
+        with at(str(path)):
+            check_follows(problems[0], later, owners)
+        if len(problems) > 1:
+            share_equal_parts(problems[-2], later)
+        changes.append((seconds, later))
     return changes

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from dlns_async.cli.advice import advice
 from dlns_async.cli.waiting import network_advice
-from dlns_async.files.humanize import in_full, printable, rounded_up
+from dlns_async.files.humanize import counted, in_full, printable, rounded_up
 from dlns_async.model.problem import Problem
 from dlns_async.run.budget import Budget
 from dlns_async.run.monitor import Watch
@@ -64,9 +64,13 @@ def summary(problem: Problem, result: Result) -> str:
     return "\n".join(lines)
 
 
+def size_of(problem: Problem) -> str:
+    variables = counted(len(problem.variables), "variable")
+    return f"{variables}, {counted(len(problem.constraints), 'constraint')}"
+
+
 def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
-    size = f"{len(problem.variables):,} variables, {len(problem.constraints):,} constraints"
-    yield "problem", f"{printable(problem.name)} ({problem.sense}; {size})"
+    yield "problem", f"{printable(problem.name)} ({problem.sense}; {size_of(problem)})"
     yield "algorithm", f"{result.settings['algo']}, seed {result.seed}"
     converged = result.converged and result.status == "iterations"
     ending = "converged" if converged else _ENDINGS.get(result.status, printable(f"{result.cause}"))

@@ -9,6 +9,7 @@ import typer
 
 from dlns_async import generators
 from dlns_async.cli import loading
+from dlns_async.cli.display import size_of
 from dlns_async.cli.shape import Shape, family_option
 from dlns_async.errors import InputError
 from dlns_async.files.console import say
@@ -78,8 +79,7 @@ def generate(
     if changes and is_stream(output):
         raise InputError(f"{output} is no file, and each step needs one: name one, or --steps 0")
     save(problem, output, chosen)
-    size = f"{len(problem.variables):,} variables, {len(problem.constraints):,} constraints"
-    say(f"Wrote {output}: {size}", err=True)
+    say(f"Wrote {output}: {size_of(problem)}", err=True)
     if isinstance(problem, SensorProblem) and not is_stream(output):
         _write_positions(problem, Path(output))
         _write_changes(changes, Path(output), chosen)

@@ -46,15 +46,20 @@ def checked_changes(problem: Problem, changes: Any) -> list[TimedProblem]:
                 raise InputError(
                     f"at {time:g} s, it must come after the one at {checked[-1][0]:g} s"
                 )
-            if later.sense != problem.sense:
-                raise InputError(f"its sense is {later.sense}, and the first one's {problem.sense}")
-            if not later.variables:
-                raise InputError("the problem has no variables")
-            for name, variable in later.variables.items():
-                if (owner := owners.setdefault(name, variable.owner)) != variable.owner:
-                    raise InputError(f"variable {quoted(name)} must keep its owner {quoted(owner)}")
+            check_follows(problem, later, owners)
         checked.append((float(time), later))
     return checked
+
+
+def check_follows(first: Problem, later: Problem, owners: dict[str, str]) -> None:
+    """``owners`` has those of the variables so far, and gets the new ones'."""
+    if later.sense != first.sense:
+        raise InputError(f"its sense is {later.sense}, and the first one's {first.sense}")
+    if not later.variables:
+        raise InputError("the problem has no variables")
+    for name, variable in later.variables.items():
+        if (owner := owners.setdefault(name, variable.owner)) != variable.owner:
+            raise InputError(f"variable {quoted(name)} must keep its owner {quoted(owner)}")
 
 
 def outline(problem: Problem, changes: Sequence[TimedProblem]) -> Problem:

@@ -159,6 +159,7 @@ def test_a_sequence_takes_memory_for_what_differs():
 def test_the_flag(capsys, tmp_path):
     first, later = tmp_path / "first.yaml", tmp_path / "later.yaml"
     save(PATH, first)
+    save(REHOSTED, moved := tmp_path / "moved.yaml")
     save(problem_of({"ab": UNLIKE, "be": SAME}), later)
     flags = ["solve", first, "--algo", "a-dsa", "--delay", "constant:10", "--max-sim-time", 1]
     status, output, _ = run_cli(capsys, *flags, "--change", f"250:{later}", "--json")
@@ -169,6 +170,7 @@ def test_the_flag(capsys, tmp_path):
         (later, "MS:FILE"),
         (f"x:{later}", "--change x"),
         ("5:no.yaml", "no.yaml"),
+        (f"5:{moved}", f"{moved}: variable"),
     ):
         status, _, errors = run_cli(capsys, *flags, "--change", spec)
         assert status == 2 and complaint in errors
