@@ -1,12 +1,13 @@
 """The annealed repair: a noisy tree repair that drops no edge.
 
-UTIL and VALUE run over a forest as in T-DBR, with three changes.
+UTIL and VALUE run over a forest as in T-DBR, with four changes.
 
 * Back edges are kept. UTIL reads them at the other end's previous value. In the VALUE phase an
   agent waits for all its earlier neighbours, so no two neighbours move blind to each other.
 * Each agent adds Gumbel noise to its values (perturb-and-MAP: Papandreou and Yuille, 2011), and
   the noise cools to zero. The tree's best response to it is close to a Gibbs sample.
 * A group of matched variables is one node of the forest. Its leader chooses the joint value.
+* A soft rule that stays broken may count for more (see emphasis.py).
 """
 
 import math
@@ -19,6 +20,7 @@ from dlns_agents.lns.destroy import Neighbourhood
 from dlns_agents.lns.maxima import max_plus
 from dlns_agents.lns.parts import Repair, Repaired
 from dlns_agents.lns.repairs import groups
+from dlns_agents.lns.repairs.emphasis import LEVEL, Emphasis, Weighing
 from dlns_agents.lns.repairs.forests import Forests
 from dlns_agents.lns.repairs.prices import Prices, least_noise
 from dlns_agents.lns.repairs.temperature import Schedule, deviation
@@ -44,14 +46,19 @@ class AnnealedRepair(Repair):
         return await self.sweep(neighbourhood, values, self.agent.progress)
 
     async def sweep(
-        self, neighbourhood: Neighbourhood, values: Values, progress: float, heat: float = 1.0
+        self,
+        neighbourhood: Neighbourhood,
+        values: Values,
+        progress: float,
+        heat: float = 1.0,
+        weighing: Weighing = Weighing.GIVEN,
     ) -> Repaired | None:
         """One iteration, with this share of the temperature at this point of the schedule."""
         if self._annealer is None:
             agent = self.agent
             group = await groups.form_group(agent) if neighbourhood.always else groups.alone(agent)
             self._annealer = _Annealer(agent, group)
-        return await self._annealer.sweep(neighbourhood, values, progress, heat)
+        return await self._annealer.sweep(neighbourhood, values, progress, heat, weighing)
 
 
 class _Annealer:
@@ -74,11 +81,17 @@ class _Annealer:
         self._least_noise = least_noise(agent)  # so that plateaus are explored to the end
         self._gumbels = _gumbels(agent.rng, len(self._own.values))
         self._prices = Prices(agent)
+        self._emphasis = Emphasis(agent)
         self._forests = Forests(agent, group, [*map(self._strength, agent.neighbours)])
         agent.compute(sum(side.soft.size for side in sides))
 
     async def sweep(
-        self, neighbourhood: Neighbourhood, values: Values, progress: float, heat: float
+        self,
+        neighbourhood: Neighbourhood,
+        values: Values,
+        progress: float,
+        heat: float,
+        weighing: Weighing,
     ) -> Repaired | None:
         agent, actor = self._agent, self._agent.actor
         self._prices.update(_DISCOUNT ** max(0.0, 1 - progress / _FULL_AT) if agent.feasible else 1)
@@ -87,14 +100,16 @@ class _Annealer:
         if not self._forests.planned:
             await self._forests.plan(neighbourhood)
         earlier, parent, children = self._forests.next_place()
-        bias = next(self._gumbels) * (heat * self._temperature(progress) + self._least_noise)
+        temperature = heat * self._temperature(progress)
+        self._prices.weights = self._emphasis.weights(weighing, temperature, self._prices.full)
+        bias = next(self._gumbels) * (temperature + self._least_noise)
         for content in await actor.gather(UTIL, children):
             bias += np.frombuffer(content)
 
         pooled = await self._pool(bias, _POOL) if self._is_joint else None
         if parent is not None:
             scores = self._prices.scores() + bias if pooled is None else pooled
-            actor.send(parent, UTIL, self._gains(parent, scores).tobytes())
+            actor.send(parent, UTIL, self._gains(parent, scores, weighing).tobytes())
         await values.hear(earlier)
         if self._is_joint:
             await self._move_together(await self._pool(bias, _POOL_AGAIN), values)
@@ -103,15 +118,20 @@ class _Annealer:
         values.announce()
         return Repaired(parent, children)
 
-    def _gains(self, parent: int, scores: Array) -> Array:
+    def _gains(self, parent: int, scores: Array, weighing: Weighing) -> Array:
         """The parent counts their edge at our present value, so this is only the difference."""
         agent, member = self._agent, self._group.members[parent]
         theirs, ours = agent.context[parent], agent.value
         if (merged := self._group.edges.get(member.leader)) is not None:
-            edge = merged[:, 0] - self._prices.base * merged[:, 1]
+            soft = merged[:, 0]
+            if weighing is Weighing.LEVEL:  # the leader has only the sum of its group's tables
+                soft = (soft < soft.max()) * (-LEVEL * self._prices.full)
+            edge = soft - self._prices.base * merged[:, 1]
             theirs, ours = member.joint_value(theirs), self._own.joint_value(ours)
         elif plain := agent.tables.plain_edges.get(parent):
-            edge = plain[1]
+            row, edge = plain
+            if self._prices.weights is not None:
+                edge = edge * self._prices.weights[row]
         else:  # all factors shared with the parent, with other variables at their values
             rows = agent.tables.shared_with[parent]
             terms = [self._prices.cells(row, agent.tables.index(row, (parent,))) for row in rows]

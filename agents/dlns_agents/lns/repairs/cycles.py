@@ -1,21 +1,23 @@
 """The default repair: one short search after another, so that it needs no knowledge of the budget.
 
-The first cycles are reinforced, and take one hop per iteration. On most problems all are, each
-longer than the last. Reinforcement does badly on a rugged problem, whose constraints are hard or
+The first cycles are reinforced, and take one hop per iteration. On most problems all are, and
+they grow longer. Reinforcement does badly on a rugged problem, whose constraints are hard or
 differ in weight by orders of magnitude. There most later cycles anneal the best assignment known.
 
 Every agent of a component follows the same plan, since the root's verdict reaches them all in
-the same iteration.
+the same iteration. The agents vote first on whether the problem is rugged. If it is, they vote
+after each annealed cycle on whether it came near to meeting every soft rule.
 """
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, count
+from itertools import chain, count, repeat
 
 from dlns_agents.agent import Agent
 from dlns_agents.lns.destroy import Neighbourhood
 from dlns_agents.lns.parts import Repair, Repaired, Step
 from dlns_agents.lns.repairs.annealing import AnnealedRepair
+from dlns_agents.lns.repairs.emphasis import Weighing, shortfalls
 from dlns_agents.lns.repairs.groups import partners
 from dlns_agents.lns.repairs.reinforcement import Reinforcement
 from dlns_agents.lns.values import Values
@@ -23,14 +25,18 @@ from dlns_agents.traits import NO_BARRIER
 
 # Lengths in iterations. Cycles end shortly before 30, 100, 200, 500, 1,000, 2,000, ... hops.
 _FIRST, _SECOND, _THIRD, _FOURTH, _FIFTH = 22, 74, 104, 296, 496
-_REINFORCED, _HOT, _MILD = 120, 200, 80  # the later ones of a rugged problem
+# On a small component a cycle's result is largely luck, so several shorter ones do better.
+_SMALL, _MOST_PARTS, _SHORTEST_PART = 200, 4, 120
+_REINFORCED, _LEVEL, _HOT, _MILD = 120, 200, 200, 80  # the later ones of a rugged problem
 _TURNS = 6  # hot cycles, after which those lengths double
 _HOT_START, _MILD_START = 0.05, 0.45  # how far into the cooling schedule
 _LAST_HEAT = 0.3  # of the schedule's temperature: a short cycle must get colder
+_MARKED_UP = 0.55  # of a hot cycle. The rest settles on the true weights
 _LONGEST_WAIT = 16  # for the root's verdict on the cycle before
 
 _STEEP = 64  # an agent's widest factor, over its narrowest
 _STEEP_SHARE = 1 / 3  # of the agents
+_NEAR_SHARE = 1 / 3  # of the agents, at most, break a rule
 _FEW_AGENTS = 12  # their cycles would all end alike, and their forests are shallow
 
 
@@ -55,15 +61,23 @@ class CyclicRepair(Repair):
         for length in chain((_THIRD, _FOURTH), (_FIFTH * 2**n for n in count())):
             if self._is_rugged():
                 break
-            yield reinforced(length)
+            parts = self._parts(length)
+            for _ in range(parts):
+                yield reinforced(length // parts)
 
-        annealed = partial(self._annealed, AnnealedRepair(agent))
+        annealer = AnnealedRepair(agent)
+        annealed = partial(self._annealed, annealer)
+        level = partial(annealer.sweep, progress=1.0, weighing=Weighing.LEVEL)
         yield annealed(_THIRD, _MILD_START if agent.refining else 0.0)
+        if agent.component.hard:
+            yield iter([self._reinforcement.look_for_permutations])
         for turn in count():
             factor = 2 ** (turn // _TURNS)
             # A forest sees a factor of high arity only two variables at a time.
             if turn % _TURNS == 0 or agent.component.arity > 2 or not agent.feasible:
                 yield reinforced(factor * _REINFORCED, gentle=True)
+            if self._may_meet_all():
+                yield repeat(level, factor * _LEVEL)
             yield annealed(factor * _HOT, _HOT_START)
             if turn % 2:
                 yield annealed(factor * _MILD, _MILD_START)
@@ -76,13 +90,27 @@ class CyclicRepair(Repair):
                 yield partial(annealer.sweep, progress=1.0)
             yield self._return_to_best
         # Steep penalties are settled while it is hot, so a hot cycle lingers there.
-        power = 1.5 if start < _MILD_START else 1
+        power, marked_up = (1.5, _MARKED_UP * length) if start < _MILD_START else (1, 0)
         for step in range(1, length + 1):
             progress = start + (1 - start) * (step / length) ** power
-            yield partial(annealer.sweep, progress=progress, heat=_LAST_HEAT**progress)
+            heat = _LAST_HEAT**progress
+            weighing = Weighing.MARKED_UP if step <= marked_up else Weighing.GIVEN
+            yield partial(annealer.sweep, progress=progress, heat=heat, weighing=weighing)
+        # A cost that is no rule's is a veto: levelling the rules would not remove it.
+        are_rules = shortfalls(agent)
+        self.vote = float(any(are_rules) if all(are_rules) else agent.component.agents)
 
     async def _return_to_best(self, neighbourhood: Neighbourhood, values: Values) -> None:
         self.agent.value = self.agent.best_value
+
+    def _parts(self, length: int) -> int:
+        if self.votes is None or self.agent.component.agents > _SMALL:
+            return 1
+        return max(1, min(_MOST_PARTS, length // _SHORTEST_PART))
+
+    def _may_meet_all(self) -> bool:
+        agent = self.agent
+        return agent.feasible and (self.votes or 0.0) <= _NEAR_SHARE * agent.component.agents
 
     def _is_rugged(self) -> bool:
         if self.votes is None:  # the tree is so deep that no verdict has come yet

@@ -25,6 +25,7 @@ class Prices:
         self._own_reach = sum(factor.spread for factor in agent.factors)
         self._worsts = np.array([factor.worst for factor in agent.factors])
         self._markups = np.zeros(len(agent.factors))
+        self.weights: Array | None = None  # a multiple of each soft factor
         self.base = self.full
         self.by_row: Array = self._markups + self.base
 
@@ -53,10 +54,12 @@ class Prices:
     def scores(self, rows: Sequence[int] | None = None) -> Array:
         """Each own value's worth in the context, under all factors or these. Do not change it."""
         tables = self._agent.tables
-        if tables.hard_rows is None and rows is None:
+        if tables.hard_rows is None and rows is None and self.weights is None:
             self._agent.compute(tables.soft_rows.size)
             return tables.utilities()
         priced = tables.soft_rows
+        if self.weights is not None:
+            priced = priced * self.weights[:, None]
         if tables.hard_rows is not None:
             priced = priced - self.by_row[:, None] * tables.hard_rows
         if rows is not None:
@@ -69,6 +72,8 @@ class Prices:
         """Part of a factor's side."""
         side = self._agent.tables.sides[row]
         soft: Array = side.soft[index]
+        if self.weights is not None:
+            soft = soft * self.weights[row]
         return soft if side.hard is None else soft - self.by_row[row] * side.hard[index]
 
 

@@ -13,14 +13,17 @@ from dlns_agents.lns.destroy import PRIORITY, Neighbourhood
 from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.lns.parts import Step
 from dlns_agents.lns.repairs.beliefs import Beliefs, feedbacks, noise_of
+from dlns_agents.lns.repairs.permutations import Members, Permutations, find_permutations
 from dlns_agents.lns.repairs.prices import Prices, least_noise
 from dlns_agents.lns.values import Values
+from dlns_agents.local.view import Array
 from dlns_agents.messages import FLAG, VALUE
 
 _RESPONSES = 2  # at the end of a cycle
 _OPENING = 12  # the first iterations, which respond while the beliefs form
 _MOVE_PROBABILITY = 0.6
 _INFEASIBLE_PRICE = 2  # times the full price, until a feasible assignment is known
+_RESTLESS = 0.22  # a feedback at which beliefs take sides and yet never freeze
 _TURN = "t"  # the tag of a VALUE that only those who move next need
 
 
@@ -35,6 +38,11 @@ class Reinforcement:
         self._spreads = [factor.spread for factor in tables.factors if factor.spread]
         hard = [side.others for side in tables.sides if side.hard is not None]
         self._contenders = sorted({neighbour for others in hard for neighbour in others})
+        self._found: list[Members] = []
+
+    async def look_for_permutations(self, neighbourhood: Neighbourhood, values: Values) -> None:
+        """An iteration after which the cycles see them whole."""
+        self._found = await find_permutations(self._agent)
 
     def cycle(self, length: int, anchor: float = 0.0, gentle: bool = False) -> Iterator[Step]:
         """``anchor`` is a bonus for the present value, as a share of the factors' deviation."""
@@ -44,25 +52,42 @@ class Reinforcement:
         if len(self._shared) < len(tables.sides):
             agent.compute(size)
         self._beliefs = Beliefs(tables, bias, self._prices.full)
+        self._permutations = Permutations(agent, self._found) if self._found else None
         responses = _OPENING if agent.iteration == 1 else 1
         for step, feedback in enumerate(feedbacks(length - _RESPONSES - 1, gentle)):
-            yield partial(self._pass_utils, feedback, step < responses)
+            # With nothing feasible known, settling would only settle on a violation.
+            is_restless = gentle and not agent.feasible
+            yield partial(
+                self._pass_utils, _RESTLESS if is_restless else feedback, step < responses
+            )
         yield self._decide
         yield from repeat(self._respond, _RESPONSES)
 
     async def _pass_utils(
         self, feedback: float, responds: bool, neighbourhood: Neighbourhood, values: Values
     ) -> None:
-        agent, beliefs = self._agent, self._beliefs
+        agent, beliefs, permutations = self._agent, self._beliefs, self._permutations
         if responds:
             await self._respond(neighbourhood, values)
         else:
             self._update_prices()
             agent.value = int(beliefs.belief.argmax())
+        if permutations:
+            permutations.send(beliefs.belief)
         heard = await values.exchange(self._factors.pack(beliefs.utils()))
         agent.compute(self._factors.checks)
-        floors = self._prices.floors()[self._shared, None] if self._is_hard else None
-        beliefs.update(dict(zip(agent.neighbours, heard)), feedback, floors)  # noqa: B905
+        beliefs.update(dict(zip(agent.neighbours, heard)), feedback, self._floors())  # noqa: B905
+        if permutations:
+            beliefs.belief += await permutations.offer(self._prices.full)
+
+    def _floors(self) -> Array | None:
+        if not self._is_hard:
+            return None
+        floors = self._prices.floors()
+        if self._permutations:  # with its best entry as its floor, a factor prefers no value
+            for row in self._permutations.replaced:
+                floors[row] = self._agent.factors[row].best
+        return floors[self._shared, None]
 
     async def _decide(self, neighbourhood: Neighbourhood, values: Values) -> None:
         self._agent.value = int(self._beliefs.belief.argmax())
