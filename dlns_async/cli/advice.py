@@ -29,6 +29,9 @@ _TRY_SPECTRAL = (
     "On a problem this dense, --bound spectral is likely to narrow the gap.\n"
     f"That bound takes {STEPS} iterations."
 )
+_NO_BOUND_FOR_GAP = (
+    "--gap had no effect, since this run proved no bound. `dlns algorithms` says which can."
+)
 _FELL_BACK = "The run fell back to the dual bound, which was at least as tight."
 
 
@@ -41,6 +44,8 @@ def advice(problem: Problem, result: Result) -> str | None:
     lines: list[str | None] = (
         [] if result.feasible else [_ways_to_a_proof(problem, settings["algo"], asked)]
     )
+    if settings.get("gap") is not None and not result.bound_method:
+        lines.append(_NO_BOUND_FOR_GAP)
     if settings["algo"] not in _VARIANTS or not result.bound_method:
         return "\n".join(filter(None, lines)) or None
     if asked == "spectral":

@@ -94,7 +94,7 @@ def _write_positions(problem: SensorProblem, first: Path) -> None:
 
 
 def _write_changes(changes: list[tuple[float, SensorProblem]], first: Path, to: Format) -> None:
-    command = ["dlns", "solve", str(first), "--algo", "a-dlns"]
+    command = ["dlns", "solve", str(first), "--algo", "a-dlns", "--delay", "uniform:1,20"]
     for step, (seconds, problem) in enumerate(changes, 1):
         save(problem, path := _beside(first, f"step{step}"), to)
         command += ["--change", f"{seconds * 1000:.0f}:{path}"]

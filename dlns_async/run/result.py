@@ -127,7 +127,7 @@ class Result:
     #: The trees that the agents built, by name: each variable's parent.
     trees: Mapping[str, Mapping[str, str | None]] = field(repr=False, default_factory=dict)
     violated: Sequence[str] = field(repr=False, default=())  # the names of the violated constraints
-    crashed: Sequence[str] = ()  # the agents whose crash the run survived
+    crashed: Sequence[str] = ()  # the agents that had crashed by the end
     epochs: Sequence[Epoch] = field(repr=False, default=())  # with changes, one for each problem
     gateway: str | None = field(repr=False, default=None)  # the coordinator's node, if routed
     #: With ``record_traffic``, the load over time. Not in the JSON.

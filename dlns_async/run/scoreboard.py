@@ -136,7 +136,9 @@ class Scoreboard:
 
     @property
     def method(self) -> str | None:
-        """How the bound was proved. Components may differ."""
+        """How the bound was proved. Components may differ, and each must have one."""
+        if math.inf in self._bounds() and -math.inf not in self._bounds():
+            return None
         return "+".join(sorted({r.method for r in self._reports.values() if r.method})) or None
 
     @property

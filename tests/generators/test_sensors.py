@@ -97,6 +97,7 @@ def test_the_command_writes_the_steps_and_the_positions(capsys, tmp_path, extens
         later = tmp_path / f"f-step{step}{extension}"
         assert f"--change {seconds * 1000:.0f}:{later}" in said
         assert content(load(later)) == content(problem)
+    assert "--delay" in said  # without one, half a simulated second takes minutes
     positions = tmp_path / "f-positions.csv"
     rows = [line.split(",") for line in positions.read_text().splitlines()[1:]]
     assert {name: (float(x), float(y)) for name, x, y, _ in rows} == first.positions
