@@ -14,8 +14,10 @@ from typing import NamedTuple
 from dlns_agents.agent import Agent
 from dlns_agents.lns.asynchronous.links import CYCLE, LONGEST, Links
 
-_FIRST, _SECOND = 34, 30  # steps. Without a DESTROY, no cycle is longer than the second
-_FOLLOWING = {_FIRST: _SECOND, _SECOND: 56, 56: 80}  # any other length is followed by its double
+# Steps. The first cycle is known by its length, so no later one may have that. Without a DESTROY,
+# none is longer than the second.
+_FIRST, _SECOND = 50, 32
+_FOLLOWING = {_FIRST: _SECOND, 64: 80}  # any other length is followed by its double
 _MENDING = 16  # steps, in the first cycle round a change
 _SPARSE = 4  # neighbours. From an agent with more, two hops would reach too many
 _WIDEST = 64  # steps: a longer cycle destroys everybody

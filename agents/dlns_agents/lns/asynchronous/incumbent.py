@@ -11,7 +11,7 @@ from dlns_agents.lns.asynchronous.cycles import Cycle
 from dlns_agents.lns.asynchronous.links import PROPOSAL, Links
 from dlns_agents.lns.asynchronous.responses import best_values, respond
 
-_FORMING = 14  # the first steps, in which best responses do better than the beliefs
+_FORMING = 22  # the first steps, in which best responses do better than the beliefs
 
 
 class Incumbent:
@@ -25,10 +25,15 @@ class Incumbent:
         self._region: Region | None = None
         self._best: list[int] | None = None  # responses to the context
         self._since = 0  # the first step on this problem
+        self._last_length = 0  # of a cycle
 
     @property
     def switching_cost(self) -> float:
         return self._cost if self.is_kept else 0.0
+
+    def is_favoured(self, cycle: Cycle) -> bool:
+        """Whether the repair leans to it. Cycles that have stopped growing must try afresh."""
+        return self.is_kept and (cycle.reach is not None or cycle.length != self._last_length)
 
     def adapt(self) -> None:
         """The problem has changed, so an open proposal is withdrawn."""
@@ -43,7 +48,7 @@ class Incumbent:
         agent, cost = self._agent, self.switching_cost
         at_once = self._is_early and cycle.reach is None
         self.is_kept |= cycle.destroys
-        self._best = None
+        self._best, self._last_length = None, cycle.length
         self._is_early &= cycle.is_opening and not self._cost
         if cycle.is_opening:
             self._hold(candidate)

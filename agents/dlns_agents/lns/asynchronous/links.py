@@ -23,7 +23,7 @@ from dlns_transport import News
 #: The keys of the states
 SHAPE, CYCLE, LONGEST, PRICE, PROPOSAL, GAIN, COPY, REPORT = range(8)
 
-_PATIENCE = 10  # usual intervals of silence, after which a neighbour is taken for dead
+_PATIENCE = 30  # usual intervals of silence, after which a neighbour is taken for dead
 _ABSENT = (None,) * 4
 
 

@@ -20,7 +20,8 @@ from dlns_agents.local.view import Array
 
 _RESPONSES = 3  # at least, and the last so many make no move for nothing
 _ANCHOR = 2.8  # over the cycle's length, the held value's bonus: a share of the factors' deviation
-_CROWDED = 8  # neighbours
+_CROWDED = 12  # neighbours
+_LARGEST_STEP = 1.0  # stale UTIL damps the beliefs already
 _TIE_BREAK = 1e-3  # of the finest step
 _PRICE = 2  # of a violation: times the most that any agent could gain by it
 _UNARY = 8  # times that, for a unary constraint, whose price does not rise
@@ -42,7 +43,7 @@ class Repair:
     def __init__(self, agent: Agent, links: Links, cycle: Cycle, incumbent: Incumbent) -> None:
         self._agent, self._links, self._cycle = agent, links, cycle
         self._switching_cost = incumbent.switching_cost
-        self._is_anchored = incumbent.is_kept and cycle.reach is not None
+        self._is_anchored = incumbent.is_favoured(cycle)
         self.candidate = agent.value
         self._is_active = cycle.destroys and bool(agent.neighbours)
         if not self._is_active:
@@ -61,7 +62,7 @@ class Repair:
         self._markups = np.ones_like(self._worsts)
         self._has_hard_unary = any(f.hard is not None for f in tables.factors if len(f.scope) == 1)
         self._bias, self._price = self._draw_bias(), self._current_price()
-        self._beliefs = Beliefs(tables, self._bias, _UNARY * self._price)
+        self._beliefs = Beliefs(tables, self._bias, _UNARY * self._price, _LARGEST_STEP)
         self._pinned = lru_cache(2 * len(links.to))(self._factors.pinned)
         self._has_spoken = False
 
@@ -130,7 +131,7 @@ class Repair:
         if not self._is_hard:
             return None
         if (price := self._current_price()) > self._price and self._has_hard_unary:
-            self._beliefs = Beliefs(self._agent.tables, self._bias, _UNARY * price)
+            self._beliefs = Beliefs(self._agent.tables, self._bias, _UNARY * price, _LARGEST_STEP)
         self._price, candidates, markups = price, self._candidates, self._markups
         markups *= _MEMORY
         markups += 1 - _MEMORY

@@ -46,7 +46,9 @@ def noise_of(tables: Tables, gentle: bool = False) -> float:
 class Beliefs:
     """One cycle's. The prior is the ``bias`` plus the unary factor, at ``price`` per violation."""
 
-    def __init__(self, tables: Tables, bias: Array, price: float) -> None:
+    def __init__(
+        self, tables: Tables, bias: Array, price: float, largest_step: float = _LARGEST_STEP
+    ) -> None:
         self._factors = tables.derived(SharedFactors)
         self._is_hard = tables.hard_rows is not None
         for side in tables.sides:
@@ -56,7 +58,7 @@ class Beliefs:
                     bias -= side.hard * (price * (1 + len(tables.factors)))
         self.belief = self._prior = bias - bias.max()
         self._offers = np.zeros(self._factors.shape)
-        self._damper = _Damper(len(bias))
+        self._damper = _Damper(len(bias), largest_step)
 
     def utils(self) -> Array:
         """A row for each shared factor."""
@@ -87,10 +89,10 @@ class _Damper:
     So an agent takes shorter steps while each change of its belief undoes the last.
     """
 
-    __slots__ = ("_direction", "step")
+    __slots__ = ("_direction", "_largest", "step")
 
-    def __init__(self, size: int) -> None:
-        self.step = _LARGEST_STEP
+    def __init__(self, size: int, largest: float) -> None:
+        self.step = self._largest = largest
         self._direction = np.zeros(size)
 
     def see(self, change: Array) -> None:
@@ -99,5 +101,5 @@ class _Damper:
         if _add_up(change * self._direction) < _SWING:
             self.step = max(_SMALLEST_STEP, self.step * _SHRINK)
         else:
-            self.step = min(_LARGEST_STEP, self.step * _GROW)
+            self.step = min(self._largest, self.step * _GROW)
         self._direction = change

@@ -31,14 +31,14 @@ def test_a_seed_repeats_a_run_and_nothing_is_sent_again():
 
 def test_a_worse_candidate_is_given_back():
     worse = 0
-    for seed in range(3):
+    for seed in range(6):
         problem = generate("random", 12, density=0.9, seed=seed)
-        options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.4, "seed": seed}
+        options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.7, "seed": seed}
         trace = solve(problem, "a-dlns", **options).trace
-        # The second cycle ends at step 64, and the third at 120.
+        # The second cycle ends at step 82, and the third at 130.
         before, candidate, after, later = (
             next(row.current for row in trace if row.held_time >= hop * HOP)
-            for hop in (60, 64.5, 110, 138)
+            for hop in (78, 82.5, 120, 164)
         )
         assert later >= after >= max(before, candidate)
         worse += candidate < before
@@ -100,3 +100,14 @@ def test_all_meetings_are_scheduled_through_loss():
 def test_a_senseless_switching_cost_is_refused(cost):
     with pytest.raises(InputError, match="switching_cost"):
         solve(small_problem(0), "a-dlns", params={"switching_cost": cost})
+
+
+def test_no_bound_is_named_until_every_component_has_reported():
+    problem = generate("grid", 36, domain=3, seed=1)
+    problem.add_variable("alone", [0, 1])
+    problem.add_constraint(["alone"], [1, 2])
+    early, late = (
+        solve(problem, "a-dlns", delay="constant:10", max_sim_time=t) for t in (0.05, 0.5)
+    )
+    assert (early.upper_bound, early.bound_method) == (None, None)
+    assert late.upper_bound >= late.objective and late.bound_method == "dual"
