@@ -1,6 +1,6 @@
 """The default solver's quality and proved ratio by iterations, against its targets.
 
-Run: python benchmarks/quality.py [--instances N] [--files FOLDER...] [CASE...]
+Run: python benchmarks/quality.py [CASE...] [--instances N] [--files FOLDER...]
 Three of the files named below are in instances/. The others are toulbar2's, and a FOLDER holds some
 of them. A file is solved with N seeds.
 """
@@ -106,6 +106,8 @@ def main() -> int:
     parser.add_argument("--instances", type=int, default=10)
     parser.add_argument("--files", type=Path, nargs="+", default=(), metavar="FOLDER")
     options = parser.parse_args()
+    if strays := [str(folder) for folder in options.files if not folder.is_dir()]:
+        parser.error(f"not a folder: {', '.join(strays)}. Put the cases before --files")
     folders = OUR_FILES, *options.files
     paths = {name: f / name for name in FILES for f in folders if (f / name).exists()}
     known = [*LARGEST_RATIOS, *MEETINGS, COLOURING, *paths]
