@@ -69,8 +69,6 @@ class CyclicRepair(Repair):
         annealed = partial(self._annealed, annealer)
         level = partial(annealer.sweep, progress=1.0, weighing=Weighing.LEVEL)
         yield annealed(_THIRD, _MILD_START if agent.refining else 0.0)
-        if agent.component.hard:
-            yield iter([self._reinforcement.look_for_permutations])
         for turn in count():
             factor = 2 ** (turn // _TURNS)
             # A forest sees a factor of high arity only two variables at a time.

@@ -86,7 +86,7 @@ async def find_permutations(agent: Agent) -> list[Members]:
 def _cliques(circles: Mapping[int, set[int]], own: int, size: int) -> Iterator[Members]:
     """Only those that are all that two members have in common, so that there is no search."""
     for common in {frozenset(circle & circles[own]) for circle in circles.values()}:
-        if len(common) == size and all(common <= circles[member] for member in common):
+        if len(common) == size >= _FEWEST and all(common <= circles[member] for member in common):
             yield tuple(sorted(common))
 
 

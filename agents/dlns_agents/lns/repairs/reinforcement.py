@@ -38,11 +38,8 @@ class Reinforcement:
         self._spreads = [factor.spread for factor in tables.factors if factor.spread]
         hard = [side.others for side in tables.sides if side.hard is not None]
         self._contenders = sorted({neighbour for others in hard for neighbour in others})
-        self._found: list[Members] = []
-
-    async def look_for_permutations(self, neighbourhood: Neighbourhood, values: Values) -> None:
-        """An iteration after which the cycles see them whole."""
-        self._found = await find_permutations(self._agent)
+        self._found: list[Members] | None = None
+        self._permutations: Permutations | None = None
 
     def cycle(self, length: int, anchor: float = 0.0, gentle: bool = False) -> Iterator[Step]:
         """``anchor`` is a bonus for the present value, as a share of the factors' deviation."""
@@ -52,16 +49,24 @@ class Reinforcement:
         if len(self._shared) < len(tables.sides):
             agent.compute(size)
         self._beliefs = Beliefs(tables, bias, self._prices.full)
-        self._permutations = Permutations(agent, self._found) if self._found else None
         responses = _OPENING if agent.iteration == 1 else 1
         for step, feedback in enumerate(feedbacks(length - _RESPONSES - 1, gentle)):
             # With nothing feasible known, settling would only settle on a violation.
-            is_restless = gentle and not agent.feasible
-            yield partial(
-                self._pass_utils, _RESTLESS if is_restless else feedback, step < responses
-            )
+            if gentle and not agent.feasible:
+                feedback = _RESTLESS
+            passing = partial(self._pass_utils, feedback, step < responses)
+            yield partial(self._with_permutations, passing) if gentle and not step else passing
         yield self._decide
         yield from repeat(self._respond, _RESPONSES)
+
+    async def _with_permutations(
+        self, first: Step, neighbourhood: Neighbourhood, values: Values
+    ) -> None:
+        """Only the gentle cycles of a long run pay for finding them."""
+        if self._found is None:
+            self._found = await find_permutations(self._agent)
+        self._permutations = Permutations(self._agent, self._found) if self._found else None
+        await first(neighbourhood, values)
 
     async def _pass_utils(
         self, feedback: float, responds: bool, neighbourhood: Neighbourhood, values: Values
