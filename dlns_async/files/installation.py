@@ -9,7 +9,7 @@ from dlns_async.errors import InputError
 
 @cache
 def release_version() -> str:
-    """This release's version, as in ``0.2.0``."""
+    """This release's version, as in ``0.3.0``."""
     from importlib import metadata
 
     try:
