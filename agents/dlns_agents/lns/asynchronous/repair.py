@@ -19,9 +19,9 @@ from dlns_agents.lns.repairs.beliefs import Beliefs, feedbacks, noise_of
 from dlns_agents.local.view import Array
 
 _RESPONSES = 3  # at least, and the last so many make no move for nothing
-_ANCHOR = 2.8  # over the cycle's length, the held value's bonus: a share of the factors' deviation
+_ANCHOR = 2.0  # over the cycle's length, the held value's bonus: a share of the factors' deviation
 _CROWDED = 12  # neighbours
-_LARGEST_STEP = 1.0  # stale UTIL damps the beliefs already
+_LARGEST_STEP = 0.92  # larger than in rounds, since stale UTIL damps the beliefs too
 _TIE_BREAK = 1e-3  # of the finest step
 _PRICE = 2  # of a violation: times the most that any agent could gain by it
 _UNARY = 8  # times that, for a unary constraint, whose price does not rise
