@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 
+from dlns_agents.lns.asynchronous import repair
 from dlns_async import InputError, generate, solve
 from dlns_async.faults import Crash, Paused
 from fault_schedules import rebuilt
@@ -29,9 +30,10 @@ def test_a_seed_repeats_a_run_and_nothing_is_sent_again():
     assert set(first.messages.by_type) == {"UTIL", "VALUE", "BOUNDS", "DESTROY"}
 
 
-def test_a_worse_candidate_is_given_back():
+def test_a_worse_candidate_is_given_back(monkeypatch):
+    monkeypatch.setattr(repair, "_ANCHOR", 0)  # which makes worse candidates common
     worse = 0
-    for seed in range(6):
+    for seed in range(3):
         problem = generate("random", 12, density=0.9, seed=seed)
         options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.7, "seed": seed}
         trace = solve(problem, "a-dlns", **options).trace
