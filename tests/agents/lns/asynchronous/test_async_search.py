@@ -33,7 +33,7 @@ def test_a_seed_repeats_a_run_and_nothing_is_sent_again():
 def test_a_worse_candidate_is_given_back(monkeypatch):
     monkeypatch.setattr(repair, "_ANCHOR", 0)  # which makes worse candidates common
     worse = 0
-    for seed in range(3):
+    for seed in range(7):
         problem = generate("random", 12, density=0.9, seed=seed)
         options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.7, "seed": seed}
         trace = solve(problem, "a-dlns", **options).trace
