@@ -9,13 +9,15 @@ rivals' costs are kept in build/: delete them after changing a rival. Exits 1 if
 import argparse
 import sys
 import time
-from statistics import mean
+from functools import partial
+from statistics import mean, median
 
 import numpy as np
 
 from dlns_async import Problem, Result, generate, solve
 from dlns_async.faults import Crash
 from references import Store, excess, long_solve
+from timing import cpu_timed, median_and_range
 
 HOP = 0.01
 STEADY = {"delay": "constant:10"}
@@ -156,14 +158,11 @@ def meetings(options: argparse.Namespace) -> bool:
 def cpu(options: argparse.Namespace) -> bool:
     met = True
     for family in (family for family in options.families if family in RANDOM_TABLES):
-        problem, seconds = problem_of(family, 0), {}
-        for algo in ("dlns", "a-dlns"):
-            started = time.process_time()
-            solve(problem, algo, max_sim_time=200 * HOP, **STEADY)
-            seconds[algo] = time.process_time() - started
-        times = seconds["a-dlns"] / seconds["dlns"]
-        print(f"{family}: 200 hops take {times:.2f} times the {seconds['dlns']:.1f} CPU s of dlns")
-        met &= times <= 1.5
+        run = partial(solve, problem_of(family, 0), max_sim_time=200 * HOP, **STEADY)
+        turns = [[cpu_timed(partial(run, a))[0] for a in ("a-dlns", "dlns")] for _ in range(3)]
+        ratios = [without / in_rounds for without, in_rounds in turns]
+        print(f"{family}: 200 hops take {median_and_range(ratios)} times the CPU time of dlns")
+        met &= median(ratios) <= 1.5
     return met
 
 
