@@ -44,7 +44,8 @@ def advice(problem: Problem, result: Result) -> str | None:
     lines: list[str | None] = (
         [] if result.feasible else [_ways_to_a_proof(problem, settings["algo"], asked)]
     )
-    if settings.get("gap") is not None and not result.bound_method:
+    proved = result.lower_bound if result.sense == "min" else result.upper_bound
+    if settings.get("gap") is not None and proved is None:
         lines.append(_NO_BOUND_FOR_GAP)
     if settings["algo"] not in _VARIANTS or not result.bound_method:
         return "\n".join(filter(None, lines)) or None

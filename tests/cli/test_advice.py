@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 
-from dlns_async import generate, load, save, solve
+from dlns_async import Verdict, generate, load, save, solve
 from dlns_async.cli.advice import advice
 from dlns_async.cli.waiting import network_advice
 from support import ROOT, problem_of, run_cli
@@ -105,3 +105,13 @@ def test_a_dlns_is_suggested_where_the_network_held_the_rounds_up(network, sugge
     problem = generate("grid", 16)
     hint = network_advice(problem, solve(problem, iterations=20, **network))
     assert ("--algo a-dlns" in f"{hint}") == suggests
+
+
+def test_a_bound_without_a_name_is_not_taken_for_none():
+    async def bounded(agent):
+        while await agent.report(judge=lambda *_: Verdict(bound=1e6)):
+            pass
+
+    result = solve(GRID, bounded, gap=0.1, iterations=2)
+    assert (result.upper_bound, result.bound_method) == (pytest.approx(1e6), None)
+    assert advice(GRID, result) is None
