@@ -90,13 +90,14 @@ def faults_of_run(
     routed, _ = split_routed(delay)
     faults = fault_models(loss, choices, {*agents, *(routed.nodes if routed else ())})
     edges = routed.edges if routed else {}
-    for fault in faults:
-        if isinstance(fault, LinkDown):
-            ends = fault.first, fault.second
-            if not (ends in edges or ends[::-1] in edges or _talk(problem, agents, {*ends})):
-                shared = "no constraint and no edge" if routed else "no constraint"
-                text = f"{' and '.join(ends)} share {shared}"
-                raise InputError(f"fault {describe_fault(fault)}: {text}")
+    downs = [fault for fault in faults if isinstance(fault, LinkDown)]
+    links = links_of(problem) if downs else set()
+    for fault in downs:
+        ends = fault.first, fault.second
+        if not (ends in edges or ends[::-1] in edges or _talk(links, agents, {*ends})):
+            shared = "no constraint and no edge" if routed else "no constraint"
+            text = f"{' and '.join(ends)} share {shared}"
+            raise InputError(f"fault {describe_fault(fault)}: {text}")
     return faults
 
 
@@ -116,10 +117,10 @@ def is_built_in_spec(spec: str) -> bool:
     return spec.partition(":")[0].strip().lower() in SPECS and not plugins.names_users_module(spec)
 
 
-def _talk(problem: Problem, agents: Collection[str], ends: set[str]) -> bool:
+def _talk(links: set[tuple[str, str]], agents: Collection[str], ends: set[str]) -> bool:
     if COORDINATOR_NAME in ends:
         return all(end in agents for end in ends)
-    return (min(ends), max(ends)) in links_of(problem)
+    return (min(ends), max(ends)) in links
 
 
 def _parsed(spec: str) -> Fault:
