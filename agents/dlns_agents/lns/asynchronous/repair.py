@@ -15,7 +15,7 @@ from dlns_agents.lns.asynchronous.incumbent import Incumbent
 from dlns_agents.lns.asynchronous.links import CYCLE, PRICE, Links
 from dlns_agents.lns.asynchronous.responses import best_values, respond, worth
 from dlns_agents.lns.marginals import SharedFactors
-from dlns_agents.lns.repairs.beliefs import Beliefs, feedbacks, noise_of
+from dlns_agents.lns.repairs.beliefs import Beliefs, deviation_of, feedbacks, noise_of
 from dlns_agents.local.view import Array
 
 _RESPONSES = 3  # at least, and the last so many make no move for nothing
@@ -118,8 +118,7 @@ class Repair:
         bias = agent.rng.gumbel(size=len(agent.domain)) * noise
         bias[agent.value] += self._switching_cost
         if self._is_anchored:
-            deviation = math.hypot(*[factor.spread for factor in agent.factors]) / math.sqrt(12)
-            bias[agent.value] += _ANCHOR / cycle.length * deviation
+            bias[agent.value] += _ANCHOR / cycle.length * deviation_of(agent.tables)
         return bias
 
     def _current_price(self) -> float:

@@ -43,6 +43,11 @@ def noise_of(tables: Tables, gentle: bool = False) -> float:
     return (_GENTLE_NOISE if gentle else _NOISE) * scale
 
 
+def deviation_of(tables: Tables) -> float:
+    """Of the sum of the factors, if each were uniform over its spread. It scales an anchor."""
+    return math.hypot(*[factor.spread for factor in tables.factors]) / math.sqrt(12)
+
+
 class Beliefs:
     """One cycle's. The prior is the ``bias`` plus the unary factor, at ``price`` per violation."""
 

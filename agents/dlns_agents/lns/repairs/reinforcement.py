@@ -3,7 +3,6 @@
 A cycle passes UTIL until the beliefs have settled (see beliefs.py), and ends with best responses.
 """
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import compress, repeat
@@ -12,7 +11,7 @@ from dlns_agents.agent import Agent
 from dlns_agents.lns.destroy import PRIORITY, Neighbourhood
 from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.lns.parts import Step
-from dlns_agents.lns.repairs.beliefs import Beliefs, feedbacks, noise_of
+from dlns_agents.lns.repairs.beliefs import Beliefs, deviation_of, feedbacks, noise_of
 from dlns_agents.lns.repairs.permutations import Members, Permutations, find_permutations
 from dlns_agents.lns.repairs.prices import Prices, least_noise
 from dlns_agents.lns.values import Values
@@ -35,7 +34,6 @@ class Reinforcement:
         self._prices = Prices(agent)
         self._is_hard = tables.hard_rows is not None
         self._shared = [row for row, side in enumerate(tables.sides) if side.others]
-        self._spreads = [factor.spread for factor in tables.factors if factor.spread]
         hard = [side.others for side in tables.sides if side.hard is not None]
         self._contenders = sorted({neighbour for others in hard for neighbour in others})
         self._found: list[Members] | None = None
@@ -45,7 +43,7 @@ class Reinforcement:
         """``anchor`` is a bonus for the present value, as a share of the factors' deviation."""
         agent, tables, size = self._agent, self._agent.tables, len(self._agent.domain)
         bias = agent.rng.gumbel(size=size) * (noise_of(tables, gentle) or least_noise(agent))
-        bias[agent.value] += anchor * math.hypot(*self._spreads) / math.sqrt(12)
+        bias[agent.value] += anchor * deviation_of(tables)
         if len(self._shared) < len(tables.sides):
             agent.compute(size)
         self._beliefs = Beliefs(tables, bias, self._prices.full)
