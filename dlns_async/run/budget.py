@@ -47,6 +47,10 @@ class Budget:
         return Usage(*(math.inf if limit is None else limit for limit in limits))
 
     @property
+    def is_given(self) -> bool:
+        return self != Budget()
+
+    @property
     def is_metered(self) -> bool:
         return min(self.allowance) < math.inf
 

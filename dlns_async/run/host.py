@@ -4,10 +4,10 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from functools import cached_property, partial
 
+from dlns_agents import coordination
 from dlns_agents.local.view import LocalView
 from dlns_agents.messages import COORDINATOR, COORDINATOR_NAME
 from dlns_async.model.problem import Problem
-from dlns_async.run.async_coordinator import coordinate
 from dlns_async.run.changes import differences
 from dlns_async.run.components import Connected, components_of
 from dlns_async.run.coordinator import Coordinator
@@ -111,7 +111,10 @@ class Host:
             network.wind_down = WindDown(groups)
 
     def _coordination(self) -> dict[int, Callable[[], Awaitable[None]]]:
-        if self.observer and self.settings.traits.coordinated:
-            actor = self.network.actors[COORDINATOR]
-            return {COORDINATOR: partial(coordinate, actor, self.observer, len(self.views))}
+        algorithm = self.settings.algorithm
+        if self.observer and isinstance(algorithm, coordination.Coordinated):
+            actor, agents = self.network.actors[COORDINATOR], range(len(self.views))
+            has_budget = self.settings.budget.is_given
+            coordinator = coordination.Coordinator(actor, agents, has_budget, self.observer.hear)
+            return {COORDINATOR: partial(algorithm.coordinate, coordinator)}
         return {COORDINATOR: self.coordinator.run} if self.coordinator else {}

@@ -10,6 +10,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from dlns_agents.agent import Agent
+from dlns_agents.coordination import Coordinated
 from dlns_agents.lns.destroy import Destroy
 from dlns_agents.messages import COORDINATOR_NAME
 from dlns_agents.traits import traits_of
@@ -99,8 +100,7 @@ class Settings:
             )
         if "faults" in given:
             given["faults"] = listed(given["faults"])
-        # D-LNS without rounds sends state, which needs no repair.
-        is_raw = self.traits.coordinated and not self.traits.rounds
+        is_raw = isinstance(self.algorithm, Coordinated)
         self.conditions = _conditions(
             outline(problem, self.changes), given | ({"unreliable": True} if is_raw else {})
         )

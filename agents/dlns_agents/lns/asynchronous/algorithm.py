@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from dlns_agents.agent import Agent, Algorithm
+from dlns_agents.agent import Agent
+from dlns_agents.coordination import Coordinated, Coordinator
 from dlns_agents.lns.asynchronous.clock import Clock
+from dlns_agents.lns.asynchronous.coordinator import coordinate
 from dlns_agents.lns.asynchronous.cycles import Cycles
 from dlns_agents.lns.asynchronous.incumbent import Incumbent
 from dlns_agents.lns.asynchronous.links import Links
@@ -15,7 +17,7 @@ from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
-class AsyncDLNS(Algorithm):
+class AsyncDLNS(Coordinated):
     """A value moves only where that gains more than ``switching_cost``."""
 
     traits = Traits(bound=True, rounds=False, survives_loss=True, coordinated=True)
@@ -27,6 +29,9 @@ class AsyncDLNS(Algorithm):
             raise ValueError(
                 f"switching_cost must be a number, 0 or more, not {self.switching_cost!r}"
             )
+
+    async def coordinate(self, coordinator: Coordinator) -> None:
+        await coordinate(coordinator)
 
     async def run(self, agent: Agent) -> None:
         agent.read_by_quorum()
