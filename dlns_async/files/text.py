@@ -18,12 +18,16 @@ from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.model.limits import Limits, check_limit
 
-# By extension: the bytes that such a file starts with, and how to open it.
+# An .lzma file has no signature. Its header is a byte of settings, the size of the dictionary, and
+# the size of the content or all ones. The data then starts with a zero.
+_LZMA = rb"\]\x00\x00|(?s:[\x00-\xe0](\x00(?!\x00{3})...|\xff{4})(.{5}\x00{3}|\xff{8})\x00)"
+
+# By extension: a pattern for the bytes that such a file starts with, and how to open it.
 COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".gz": (b"\x1f\x8b", lambda file, mode: gzip.GzipFile("", mode, fileobj=file, mtime=0)),
     ".xz": (b"\xfd7zXZ\x00", lzma.LZMAFile),
     ".bz2": (b"BZh", bz2.BZ2File),
-    ".lzma": (b"]\x00\x00", partial(lzma.LZMAFile, format=lzma.FORMAT_ALONE)),
+    ".lzma": (_LZMA, partial(lzma.LZMAFile, format=lzma.FORMAT_ALONE)),
 }
 _NOT_UNPACKED = {
     "a zip archive": re.compile(rb"PK(\x03\x04|\x05\x06|\x07\x08)"),
@@ -35,7 +39,7 @@ _NOT_UNPACKED = {
     "compressed with lzip": re.compile(rb"LZIP[\x00\x01]"),
     "compressed with lzop": re.compile(rb"\x89LZO\x00"),
     "compressed with Unix compress": re.compile(rb"\x1f\x9d"),
-    "compressed twice": re.compile(rb"\x1f\x8b|\xfd7zXZ\x00|BZh[1-9]1AY&SY|\]\x00\x00"),
+    "compressed twice": re.compile(rb"\x1f\x8b|\xfd7zXZ\x00|BZh[1-9]1AY&SY|" + _LZMA),
 }
 _ONLY_THESE = "Unpack it first: only gzip, xz, lzma and bzip2 are read"
 _OR_NAME_IT = ", or name its encoding, as in --encoding cp1252"
@@ -88,8 +92,8 @@ def _read_bytes(path: Path, limits: Limits) -> bytearray:
             data = _read_within(file, limits, "bytes")
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror or error}") from error
-    for magic, opener in COMPRESSIONS.values():
-        if data.startswith(magic):
+    for opening, opener in COMPRESSIONS.values():
+        if re.match(opening, data):
             try:
                 with opener(io.BytesIO(data), "rb") as file:
                     return _read_within(file, limits, "bytes after decompression")
