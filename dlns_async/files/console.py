@@ -2,21 +2,18 @@
 
 import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-# What a terminal obeys and does not show, but for the newline and the tab.
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+from dlns_async.files.humanize import without_controls
 
 
 def say(text: str, *, err: bool = False) -> None:
     """All that we print goes through here, so that no name in a file can steer the terminal."""
-    shown = _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
-    print(shown, file=sys.stderr if err else sys.stdout, flush=True)
+    print(without_controls(text), file=sys.stderr if err else sys.stdout, flush=True)
 
 
 def fill_closed_descriptors() -> None:

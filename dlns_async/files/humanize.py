@@ -1,11 +1,21 @@
 """Names and figures as short text, for tables, files and pages alike."""
 
 import hashlib
+import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import ROUND_UP, Context
 
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
+# What a terminal obeys and does not show, but for the newline and the tab; and what UTF-8 lacks.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def without_controls(text: str) -> str:
+    """Escape codes are spelt out, as Python would write them."""
+    if text.isprintable():
+        return text
+    return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
 def one_line(text: str) -> str:

@@ -1,4 +1,4 @@
-"""CSV files, in and out. Ours end in a ``version`` column, and no text in them is a formula."""
+"""CSV files, in and out. Ours end in a ``version`` column, and their text is only ever text."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 
 from dlns_async.errors import InputError
+from dlns_async.files.humanize import without_controls
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.output import StrPath, atomic_write
 from dlns_async.files.places import at, quoted
@@ -36,9 +37,14 @@ def write_rows(
         try:
             writer = csv.writer(text)
             writer.writerow([*columns, "version"])
-            yield lambda row: writer.writerow([*map(as_cell, row), version])
+            yield lambda row: writer.writerow([*map(_harmless, row), version])
         finally:
             text.detach()
+
+
+def _harmless(value: object) -> object:
+    """To a spreadsheet, and to the terminal in which someone looks at the file."""
+    return as_cell(without_controls(value)) if isinstance(value, str) else value
 
 
 def parse_rows(text: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -1,5 +1,6 @@
 """No name in a user's file reaches the terminal with its escape codes."""
 
+import csv
 import sys
 
 import pytest
@@ -31,3 +32,19 @@ def test_a_note_shows_the_codes_as_text(capsys, file):
     path = file(HOSTILE + ".wcsp", "p 1 2 1 9 2 1 0 0 2 1 4 1 5")
     _, _, errors = run_cli(capsys, "info", path)
     assert errors.startswith("note: ") and SHOWN in errors and errors.rstrip().isprintable()
+
+
+def test_no_file_about_a_run_holds_the_codes(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    problem = Problem("min", name=HOSTILE)
+    for name in (HOSTILE, "=\r"):
+        problem.add_variable(name, [HOSTILE, "plain"])
+    problem.add_constraint([HOSTILE, "=\r"], [[0, 1], [1, 0]], name=HOSTILE)
+    save(problem, "p.yaml")
+    outputs = "--log log.csv --log-bodies --traffic load.csv --trace trace.csv --timeline t.json"
+    assert run_cli(capsys, "solve", "p.yaml", "--iterations", 1, *outputs.split())[0] == 0
+    for path in [*tmp_path.glob("*.csv"), tmp_path / "t.json"]:
+        assert all(line.isprintable() for line in path.read_text("utf-8").split("\n")), path
+    for name in ("log.csv", "load.csv"):
+        rows = csv.DictReader((tmp_path / name).read_text("utf-8").splitlines())
+        assert {SHOWN, r"'=\r"} <= {row["sender"] for row in rows}
