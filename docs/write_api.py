@@ -14,6 +14,7 @@ from typing import Any
 
 import dlns_async
 from dlns_async.model.problem import Constraint, Evaluation, Variable
+from dlns_async.model.sums import Sum
 from dlns_async.run.recording import LoadOverTime
 from dlns_async.run.result import Epoch, TraceRow
 from dlns_async.run.settings import Options
@@ -28,7 +29,7 @@ A class marked † is not imported: you meet it in arguments and results.
 This page is written from the docstrings by `python docs/write_api.py`. Edit those instead.
 """
 SECTIONS = {
-    "Problems": "Problem Variable Constraint Evaluation generate load save Limits",
+    "Problems": "Problem Variable Constraint Sum Evaluation generate load save Limits",
     "Solving": "solve solve_async Options",
     "What a run gives": "Result Progress TraceRow Epoch Traffic Tally",
     "Seeing a run": "write_report MessageRecord Timeline LoadOverTime",
@@ -38,7 +39,18 @@ SECTIONS = {
     "Your own parts of D-LNS": "Destroy Neighbourhood Repair",
     "Errors": "DlnsError InputError RunError Interrupted UnsupportedError",
 }
-MET = (Variable, Constraint, Evaluation, Options, TraceRow, Epoch, Traffic, Tally, LoadOverTime)
+MET = (
+    Variable,
+    Constraint,
+    Sum,
+    Evaluation,
+    Options,
+    TraceRow,
+    Epoch,
+    Traffic,
+    Tally,
+    LoadOverTime,
+)
 CONSTRUCTED = {"Problem", "Timeline"}  # the others are made from their fields, or by the runtime
 INTERNAL = {
     "Traits": "coordinated survey_first",

@@ -14,6 +14,7 @@ from dlns_async.files.places import at
 from dlns_async.files.text import COMPRESSIONS, Source, read_source
 from dlns_async.formats.detect import Format, detect_format, named_format, output_format
 from dlns_async.formats.notes import Notes
+from dlns_async.formats.writing import without_sums
 from dlns_async.model.limits import DEFAULT_LIMITS, Limits
 from dlns_async.model.problem import Problem
 
@@ -99,6 +100,7 @@ def _read_one(format: Format, source: Source, limits: Limits, notes: Notes) -> P
 
 
 def _write(format: Format, problem: Problem) -> Iterator[str]:
+    problem = without_sums(problem)
     if format == "yaml":
         from dlns_async.formats.pydcop import writer as pydcop
 

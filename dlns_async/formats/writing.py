@@ -8,7 +8,24 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from dlns_async.model.problem import Problem, Table, Value
+from dlns_async.errors import InputError
+from dlns_async.model.limits import DEFAULT_LIMITS
+from dlns_async.model.problem import Problem, Table, Value, fits_a_table, with_sums_as_tables
+
+
+def without_sums(problem: Problem) -> Problem:
+    """For a format that has only tables. The file must load again within the default limits."""
+    room = DEFAULT_LIMITS.total_cells
+    for constraint in problem.sums:
+        if not fits_a_table(constraint, min(room, DEFAULT_LIMITS.table_cells)):
+            raise InputError(
+                f"sum {constraint.name!r} has {len(constraint.scope):,} members, and there is no "
+                "room for it as a table. Only YAML holds sums"
+            )
+        room -= constraint.cells
+    if problem.sums:
+        warn_of_loss("sums are written as tables, which have no hosts. Only YAML holds sums")
+    return with_sums_as_tables(problem)
 
 
 def by_cost(table: Table, labels: Sequence[Sequence[str]]) -> tuple[float, dict[float, list[str]]]:

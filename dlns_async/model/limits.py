@@ -4,6 +4,9 @@ from dataclasses import asdict, dataclass
 
 from dlns_async.errors import InputError
 
+# Squares and sums of entries must stay finite, or no bound could be trusted.
+LARGEST_ENTRY = 1e100
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limits:

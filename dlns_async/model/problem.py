@@ -1,4 +1,4 @@
-"""The problem model: variables with finite domains, and tables over them that add up.
+"""The problem model: variables with finite domains, and tables and sums over them.
 
 Every figure is in the problem's own sense. A forbidden tuple is a true infinity: ``+inf`` when
 minimising, ``-inf`` when maximising.
@@ -6,6 +6,7 @@ minimising, ``-inf`` when maximising.
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import itertools
 import math
@@ -20,8 +21,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dlns_async.errors import InputError
-from dlns_async.model.limits import large_count
+from dlns_async.model.limits import LARGEST_ENTRY, large_count
 from dlns_async.model.markup import html_table, tag
+from dlns_async.model.sums import Sum
+from dlns_async.model.totals import with_cost
+from dlns_async.model.weights import Amount, Term, exact, exact_weights, in_common_unit
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -31,13 +35,12 @@ Value = int | float | str | bool
 Table = NDArray[np.float64]
 TableSource = ArrayLike | Callable[..., float]
 
-# Squares and sums of entries must stay finite, or no bound could be trusted.
-LARGEST_ENTRY = 1e100
 # Some numpy functions take no more axes than this.
 LARGEST_ARITY = 32
 # Ten times what a file may ask for. So many calls of a function take a minute or more.
 MOST_CALLS = 10**8
 _SHOWN_IN_A_NOTEBOOK = 8
+_USE_A_SUM = "If it depends only on a total, such as a load or a count, use Problem.add_sum"
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +97,8 @@ class Problem:
         self.cutoff = cutoff
         self._variables: dict[str, Variable] = {}
         self._constraints: list[Constraint] = []
+        self._sums: dict[str, Sum] = {}
+        self._sums_hosted: Counter[str] = Counter()
         self._tables: dict[tuple[tuple[int, ...], bytes], Table] = {}
         self._stored: set[int] = set()
 
@@ -104,8 +109,13 @@ class Problem:
 
     @property
     def constraints(self) -> Sequence[Constraint]:
-        """Each `Constraint`, in the order in which they were added."""
+        """Each `Constraint` that is a table, in the order in which they were added."""
         return self._constraints
+
+    @property
+    def sums(self) -> Sequence[Sum]:
+        """Each `Sum`, in the order in which they were added."""
+        return list(self._sums.values())
 
     @property
     def forbidden(self) -> float:
@@ -154,6 +164,50 @@ class Problem:
             array = _diagonal(array, scope, distinct)
         self._constraints.append(Constraint(name, distinct, self._store(name, array)))
 
+    def add_sum(
+        self,
+        terms: Mapping[str, Term],
+        cost: Callable[..., float] | None = None,
+        *,
+        at_most: Amount | None = None,
+        at_least: Amount | None = None,
+        host: str | None = None,
+        name: str | None = None,
+    ) -> None:
+        """Add a constraint on a total, to which any number of variables add.
+
+        ``terms`` maps each variable to what it adds: a number, which multiplies its value; a
+        mapping by value, where a missing value adds 0; a sequence by position in its domain; or a
+        function of its value. ``cost`` is a function of the total, and gives a utility when
+        maximising. The limits are hard, and exact: 0.1 and 0.2 meet ``at_most=0.3``.
+
+        Only the agent ``host`` knows the cost and the limits. It is an owner, or a new agent with
+        no variable. By default it is the members' owner that hosts the fewest sums so far.
+        A sum with no terms adds a constant.
+
+        >>> problem = Problem("min")
+        >>> problem.add_variable("van", ["off", "slow", "fast"])
+        >>> problem.add_variable("heaters", 4)
+        >>> load = {"van": {"slow": 3.7, "fast": 7.4}, "heaters": 2}
+        >>> problem.add_sum(load, lambda kw: 10 * kw, at_most=9.4, host="feeder")
+        >>> problem.evaluate({"van": "fast", "heaters": 1})
+        Evaluation(objective=94.0, violations=0)
+        >>> problem.evaluate({"van": "slow", "heaters": 3})
+        Evaluation(objective=None, violations=1)
+        """
+        if name is None:
+            numbered = (f"s{number}" for number in itertools.count(len(self._sums)))
+            name = next(free for free in numbered if free not in self._sums)
+        try:
+            if cost is None and at_most is None and at_least is None:
+                raise InputError("it needs a cost, at_most or at_least")
+            constraint = limited_sum(self, str(name), terms, at_least, at_most, host)
+            if cost is not None:
+                constraint = with_cost(constraint, cost)
+        except InputError as error:
+            raise InputError(f"sum {name!r}: {error}") from error
+        append_sum(self, constraint)
+
     @classmethod
     def from_graph(
         cls,
@@ -186,13 +240,18 @@ class Problem:
         return problem
 
     def graph(self) -> nx.Graph[str]:
-        """The constraint graph: variables are adjacent when a constraint mentions both."""
+        """The constraint graph: variables are adjacent when a table mentions both.
+
+        A sum is a node of its own, ``"sum:"`` and its name, which is adjacent to its members.
+        """
         import networkx as nx
 
         graph: nx.Graph[str] = nx.Graph()
         graph.add_nodes_from(self._variables)
         for constraint in self._constraints:
             graph.add_edges_from(itertools.combinations(constraint.scope, 2))
+        for name, hub in self._sums.items():
+            graph.add_edges_from((f"sum:{name}", member) for member in hub.scope)
         return graph
 
     def evaluate(self, assignment: Mapping[str, Value]) -> Evaluation:
@@ -211,18 +270,24 @@ class Problem:
 
     def __repr__(self) -> str:
         size = f"{len(self._variables)} variables, {len(self._constraints)} constraints"
+        if self._sums:
+            size += f", {len(self._sums)} sums"
         return f"<Problem {self.name!r}: {self.sense}, {size}>"
 
     def _repr_html_(self) -> str:
         variables = self._variables.values()
         arities = Counter(len(constraint.scope) for constraint in self._constraints)
         by_arity = (f"{count:,} of arity {arity}" for arity, count in sorted(arities.items()))
+        agents = {variable.owner for variable in variables}.union(self._sums_hosted)
         facts = {
             "sense": self.sense + ("" if self.cutoff is None else f", cut off at {self.cutoff:,}"),
             "variables": f"{len(variables):,}",
-            "agents": f"{len({variable.owner for variable in variables}):,}",
+            "agents": f"{len(agents):,}",
             "constraints": ", ".join(by_arity) or "none",
         }
+        if self._sums:
+            widest = max(len(constraint.scope) for constraint in self._sums.values())
+            facts["sums"] = f"{len(self._sums):,}, of up to {widest:,} members"
         shown = itertools.islice(variables, _SHOWN_IN_A_NOTEBOOK)
         rows = [(variable.name, variable.owner, _abridged(variable.domain)) for variable in shown]
         if len(variables) > len(rows):
@@ -234,6 +299,7 @@ class Problem:
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self._sums, self._sums_hosted = {}, Counter()  # a pickle of release 0.3.0 has neither
         # A copy's tables are new objects, so the identities of the original's mean nothing.
         self.__dict__.update(state, _stored=set())
 
@@ -261,10 +327,77 @@ class Problem:
             )
 
 
+def limited_sum(
+    problem: Problem,
+    name: str,
+    terms: Mapping[str, Term],
+    at_least: Amount | None,
+    at_most: Amount | None,
+    host: str | None,
+) -> Sum:
+    """A sum over the problem's variables that has no cost yet, for `append_sum`."""
+    if not isinstance(terms, Mapping):
+        raise InputError("its terms must map each variable to what it adds, as in {'x': 1}")
+    if unknown := [member for member in terms if member not in problem._variables]:
+        raise InputError(f"it names unknown variable {unknown[0]!r}")
+    members = [problem._variables[member] for member in terms]
+    weights, unit = in_common_unit(exact_weights(terms, [member.domain for member in members]))
+    least = None if at_least is None or at_least == -math.inf else exact(at_least)
+    most = None if at_most is None or at_most == math.inf else exact(at_most)
+    if least is not None and most is not None and least > most:
+        raise InputError(f"at_least is {at_least}, which is above at_most, {at_most}")
+    if host is None:
+        owners = (member.owner for member in members)
+        host = min(owners, key=problem._sums_hosted.__getitem__, default="")
+    elif not str(host):
+        raise InputError("its host's name is empty")
+    return Sum(
+        name,
+        tuple(terms),
+        weights,
+        unit,
+        at_least=None if least is None else math.ceil(least / unit),
+        at_most=None if most is None else math.floor(most / unit),
+        host=str(host),
+        forbidden=problem.forbidden,
+    )
+
+
+def append_sum(problem: Problem, constraint: Sum) -> None:
+    """Add a sum that was made for this problem, or for one with the same variables and sense."""
+    if constraint.name in problem._sums:
+        raise InputError(f"sum {constraint.name!r} is defined twice")
+    if constraint.costs is not None:
+        problem._check_entries(constraint.name, constraint.costs)
+    if constraint.scope:
+        problem._sums[constraint.name] = constraint
+        problem._sums_hosted[constraint.host] += 1
+    else:
+        problem.add_constraint((), constraint.entry(0), name=constraint.name)
+
+
+def fits_a_table(constraint: Sum, most_cells: float) -> bool:
+    return len(constraint.scope) <= LARGEST_ARITY and constraint.cells <= most_cells
+
+
+def with_sums_as_tables(problem: Problem) -> Problem:
+    """The same problem with no sums, and so no hosts. Each sum must pass `fits_a_table`."""
+    if not problem._sums:
+        return problem
+    tabulated = copy.copy(problem)
+    tabulated._variables, tabulated._tables = dict(problem._variables), dict(problem._tables)
+    tabulated._constraints = list(problem._constraints)
+    tabulated._sums, tabulated._sums_hosted = {}, Counter()
+    for constraint in problem.sums:
+        tabulated.add_constraint(constraint.scope, constraint.table(), name=constraint.name)
+    return tabulated
+
+
 def violated_constraints(problem: Problem, assignment: Mapping[str, Value]) -> list[str]:
-    """The names of the constraints that forbid a complete assignment."""
-    terms = zip(problem.constraints, _terms(problem, assignment), strict=True)
-    return [constraint.name for constraint, term in terms if term == problem.forbidden]
+    """The names of the tables and sums that forbid a complete assignment."""
+    names = [table.name for table in problem.constraints] + list(problem._sums)
+    terms = zip(names, _terms(problem, assignment), strict=True)
+    return [name for name, term in terms if term == problem.forbidden]
 
 
 def _terms(problem: Problem, assignment: Mapping[str, Value]) -> list[float]:
@@ -275,7 +408,8 @@ def _terms(problem: Problem, assignment: Mapping[str, Value]) -> list[float]:
         if assignment[name] not in variable.domain:
             raise InputError(f"{assignment[name]!r} is not in the domain of {name!r}")
         position[name] = variable.domain.index(assignment[name])
-    return [c.table.item(tuple(position[v] for v in c.scope)) for c in problem.constraints]
+    of_tables = [c.table.item(tuple(position[v] for v in c.scope)) for c in problem.constraints]
+    return of_tables + [constraint.entry(constraint.total(position)) for constraint in problem.sums]
 
 
 def share_equal_parts(earlier: Problem, later: Problem) -> None:
@@ -295,13 +429,16 @@ def share_equal_parts(earlier: Problem, later: Problem) -> None:
         later._constraints[index] = same or replace(constraint, table=table)
     later._tables = {key: equal[id(table)] for key, table in later._tables.items()}
     later._stored = set(map(id, later._tables.values()))
+    for name, new in later._sums.items():
+        if name in earlier._sums and earlier._sums[name].digest() == new.digest():
+            later._sums[name] = earlier._sums[name]
 
 
 def check_arity(arity: int) -> None:
     if arity > LARGEST_ARITY:
         raise InputError(
             f"a constraint may have {LARGEST_ARITY} variables at most, not {arity}. "
-            "No limit can be raised for that: split the constraint"
+            f"No limit can be raised for that: split the constraint. {_USE_A_SUM}"
         )
 
 
@@ -348,7 +485,7 @@ def _as_array(name: str, source: TableSource, domains: Sequence[Sequence[Value]]
             raise InputError(
                 f"constraint {name!r} would call its function {large_count(math.prod(shape))} "
                 f"times, once for each tuple, and the limit is {MOST_CALLS:,}. Split it into "
-                "constraints on fewer variables, or give its table as an array"
+                f"constraints on fewer variables, or give its table as an array. {_USE_A_SUM}"
             )
         entries = (_call(name, source, values) for values in itertools.product(*domains))
         return np.fromiter(entries, np.float64, math.prod(shape)).reshape(shape)
