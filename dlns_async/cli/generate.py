@@ -21,6 +21,7 @@ from dlns_async.formats import save
 from dlns_async.formats.detect import Format, output_format
 from dlns_async.generators import FAMILIES, FAMILIES_OF_OPTION, SensorProblem
 from dlns_async.generators.sensors import MOVING, SPEED, STEPS
+from dlns_async.model.problem import Problem
 
 _POSITIONS_VERSION = 1
 
@@ -61,7 +62,7 @@ def generate(
     to: loading.OutputFormat = None,
     limit: loading.Limit = None,
 ) -> None:
-    """Write a problem: a network of random tables, a graph to colour, meetings or sensors."""
+    """Write a problem: random tables, a graph to colour, or a model of an application."""
     chosen = output_format(Path(output), to)
     ensure_writable(output)
     given = shape.keywords()
@@ -80,17 +81,17 @@ def generate(
         raise InputError(f"{output} is no file, and each step needs one: name one, or --steps 0")
     save(problem, output, chosen)
     say(f"Wrote {output}: {size_of(problem)}", err=True)
-    if isinstance(problem, SensorProblem) and not is_stream(output):
+    if problem.positions and not is_stream(output):
         _write_positions(problem, Path(output))
         _write_changes(changes, Path(output), chosen)
 
 
-def _write_positions(problem: SensorProblem, first: Path) -> None:
+def _write_positions(problem: Problem, first: Path) -> None:
     path = _beside(first, "positions", ".csv")
     with write_rows(path, ("agent", "x", "y"), _POSITIONS_VERSION) as write:
-        for sensor, position in problem.positions.items():
-            write((sensor, *position))
-    say(f"Wrote {path}: where the sensors stand", err=True)
+        for agent, position in problem.positions.items():
+            write((agent, *position))
+    say(f"Wrote {path}: where the agents stand", err=True)
 
 
 def _write_changes(changes: list[tuple[float, SensorProblem]], first: Path, to: Format) -> None:

@@ -20,12 +20,16 @@ class Shape:
     sense: Annotated[
         str | None,
         family_option(
-            "--sense", "min|max", "By default min in colouring and soft-meetings, else max."
+            "--sense",
+            "min|max",
+            "Where there is a choice: min in colouring and soft-meetings, else max.",
         ),
     ] = None
     domain: Annotated[
         int | None,
-        family_option("--domain", "N", "Values per variable: 10, or 3 colours, or 20 slots."),
+        family_option(
+            "--domain", "N", "Values, colours, slots, channels, machines or tasks in reach."
+        ),
     ] = None
     range: Annotated[
         str | None,
@@ -48,7 +52,7 @@ class Shape:
     durations: Annotated[
         str | None,
         family_option(
-            "--durations", "MIN,MAX", "Length of meetings, in slots.", _PAIRS["durations"]
+            "--durations", "MIN,MAX", "Of meetings or of charging, in slots.", _PAIRS["durations"]
         ),
     ] = None
     people: Annotated[
@@ -65,6 +69,19 @@ class Shape:
         float | None,
         family_option("--sensing-range", "R", "Of the sensors, which stand about 1 apart.", "1.1"),
     ] = None
+    overlap: Annotated[
+        int | None,
+        family_option("--overlap", "N", "Channels on each side that a channel disturbs.", "0"),
+    ] = None
+    correlated: Annotated[
+        bool, family_option("--correlated", None, "In assignment, a lighter load costs more.")
+    ] = False
+    tasks: Annotated[
+        int | None, family_option("--tasks", "N", "By default one per robot, or half with teams.")
+    ] = None
+    teams: Annotated[
+        bool, family_option("--teams", None, "A task pays once its robots' skill is enough.")
+    ] = False
 
     def keywords(self) -> dict[str, Any]:
         """The options that were given, as `generate` takes them."""

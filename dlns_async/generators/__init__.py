@@ -1,11 +1,13 @@
 """The problem families of Fioretto et al., "Solving DCOPs with Distributed Large Neighborhood
 Search", those on which local search is compared, as in Deng et al., "GDBA Revisited", and our
-own family of problems that change."""
+own families from applications."""
 
 from __future__ import annotations
 
 from typing import Literal, Unpack, overload
 
+from dlns_async.generators.allocation import assignment, charging, tasks
+from dlns_async.generators.channels import channels
 from dlns_async.generators.meetings import MeetingProblem, meetings, soft_meetings
 from dlns_async.generators.networks import colouring, random_tables
 from dlns_async.generators.recipe import FAMILIES, FAMILIES_OF_OPTION, Family, Options, Recipe
@@ -27,6 +29,10 @@ _BUILDERS = {
     "soft-meetings": soft_meetings,
     "colouring": colouring,
     "sensors": sensors,
+    "channels": channels,
+    "assignment": assignment,
+    "charging": charging,
+    "tasks": tasks,
 }
 
 
@@ -74,13 +80,14 @@ def generate(
     limits: Limits = DEFAULT_LIMITS,
     **options: Unpack[Options],
 ) -> Problem:
-    """A problem over ``x0``, ``x1``, ..., fixed by its seed. All but "sensors" are connected.
+    """A problem over ``x0``, ``x1``, ..., fixed by its seed.
 
     ``density`` shapes "random", "meetings" and "colouring". ``durations``, the shortest and longest
-    meeting in slots, is for "meetings", and ``domain`` for the others but "sensors". The further
-    options are ``sense``, ``range``, ``edges``, ``shortcuts``, ``weighted``, ``people``,
-    ``travel``, ``targets`` and ``sensing_range``, as in `dlns generate`. A "sensors" problem has
-    ``positions``, and its ``changes()`` gives the problems that follow as the targets move.
+    in slots, is for "meetings" and "charging", and ``domain`` for all but "meetings" and "sensors".
+    The further options are ``sense``, ``range``, ``edges``, ``shortcuts``, ``weighted``,
+    ``people``, ``travel``, ``targets``, ``sensing_range``, ``overlap``, ``correlated``, ``tasks``
+    and ``teams``, as in `dlns generate`. "sensors", "channels" and "tasks" have ``positions``. The
+    ``changes()`` of a "sensors" problem gives the problems that follow as the targets move.
 
     >>> generate("grid", 20, seed=1)
     <Problem 'grid-20-seed1': max, 20 variables, 31 constraints>

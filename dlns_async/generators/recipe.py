@@ -17,14 +17,19 @@ Family = Literal[
     "colouring",
     "soft-meetings",
     "sensors",
+    "channels",
+    "assignment",
+    "charging",
+    "tasks",
 ]
 FAMILIES: tuple[Family, ...] = get_args(Family)
+_APPLIED: tuple[Family, ...] = ("channels", "assignment", "charging", "tasks")
 FAMILIES_OF_OPTION: dict[str, tuple[Family, ...]] = {
     "density": ("random", "meetings", "colouring"),
     "domain": tuple(family for family in FAMILIES if family not in ("meetings", "sensors")),
-    "durations": ("meetings",),
-    "sense": FAMILIES,
-    "range": tuple(family for family in FAMILIES if family != "soft-meetings"),
+    "durations": ("meetings", "charging"),
+    "sense": tuple(family for family in FAMILIES if family not in _APPLIED),
+    "range": tuple(f for f in FAMILIES if f not in ("soft-meetings", "assignment", "charging")),
     "edges": ("scale-free", "small-world"),
     "shortcuts": ("small-world",),
     "weighted": ("colouring",),
@@ -32,10 +37,15 @@ FAMILIES_OF_OPTION: dict[str, tuple[Family, ...]] = {
     "travel": ("soft-meetings",),
     "targets": ("sensors",),
     "sensing_range": ("sensors",),
+    "overlap": ("channels",),
+    "correlated": ("assignment",),
+    "tasks": ("tasks",),
+    "teams": ("tasks",),
 }
 
 SLOTS = 101
-_DOMAINS = {"colouring": 3, "soft-meetings": 20, "meetings": SLOTS}
+_DOMAINS = {"colouring": 3, "soft-meetings": 20, "meetings": SLOTS, "channels": 4, "charging": 24}
+_RANGES = {"sensors": (50, 100), "channels": (0, 5), "tasks": (50, 100)}
 _LARGEST = 10**15  # whole numbers up to this are exact in a table
 
 
@@ -49,6 +59,10 @@ class Options(TypedDict, total=False):
     travel: tuple[int, int]  # the shortest and the longest, in slots
     targets: int
     sensing_range: float  # sensors stand about 1 apart
+    overlap: int  # how many channels on each side a channel disturbs
+    correlated: bool  # a job costs more where its load is lighter
+    tasks: int
+    teams: bool  # a task pays once its robots' skill is enough
 
 
 class Recipe:
@@ -84,7 +98,7 @@ class Recipe:
         has_clashes = family in ("colouring", "soft-meetings")
         self.sense = options.get("sense", "min" if has_clashes else "max")
         weights = (1, 100 if options.get("weighted") else 1)
-        usual = {"colouring": weights, "sensors": (50, 100)}.get(family, (0, 100))
+        usual = weights if family == "colouring" else _RANGES.get(family, (0, 100))
         self.range = ends("range", options.get("range", usual), -_LARGEST, _LARGEST)
         self.travel = ends("travel", options.get("travel", (6, 10)), 1, _LARGEST)
         self.edges = whole("edges", options.get("edges", 2), least=1)
@@ -96,6 +110,11 @@ class Recipe:
         targets = options.get("targets", math.ceil(0.75 * self.agents))
         self.targets: int = whole("targets", targets, least=1)
         self.sensing_range: float = positive("sensing_range", options.get("sensing_range", 1.1))
+        self.overlap: int = whole("overlap", options.get("overlap", 0), least=0)
+        self.correlated: bool = options.get("correlated", False)
+        self.teams: bool = options.get("teams", False)
+        tasks = options.get("tasks", math.ceil(self.agents / 2) if self.teams else self.agents)
+        self.tasks: int = whole("tasks", tasks, least=1)
 
     def check_tables(self, distinct: int) -> None:
         check_limit(self.limits, "total_cells", distinct * self.domain**2, "cells in all tables")

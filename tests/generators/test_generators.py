@@ -15,7 +15,7 @@ def edges_and_tables(problem):
     return [(constraint.scope, constraint.table.tobytes()) for constraint in problem.constraints]
 
 
-@pytest.mark.parametrize("family", [family for family in FAMILIES if family != "sensors"])
+@pytest.mark.parametrize("family", FAMILIES[: FAMILIES.index("sensors")])
 def test_every_size_is_connected(family):
     for agents in [1, 2, 3, 4, 7, 12, 13]:
         problem = generate(family, agents, seed=agents, density=1 if agents < 4 else 0.5)
