@@ -13,7 +13,7 @@ from dlns_transport.kernel.collector import rare_collections
 from dlns_transport.kernel.cut import Cut, WindDown
 from dlns_transport.kernel.loop import run_in_new_loop
 from dlns_transport.kernel.medium import CHECK_COST, ClockMode, Conditions
-from dlns_transport.kernel.quorum import News
+from dlns_transport.kernel.quorum import ANY_STEP, News
 from dlns_transport.kernel.scheduler import Pause, Stage
 from dlns_transport.kernel.traffic import (
     ACK,
@@ -32,6 +32,7 @@ from dlns_transport.seeds import derive_seed
 
 __all__ = [
     "ACK",
+    "ANY_STEP",
     "CHECK_COST",
     "COORDINATOR_NAME",
     "OBSERVE",

@@ -4,6 +4,7 @@ Each factor is kept as one row over the agent's own values. A row is read again 
 neighbour in its scope changes, so scoring every value is one sum over a small matrix.
 """
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import fsum
 from operator import add
@@ -75,6 +76,14 @@ class Tables:
         if make not in self._derived:
             self._derived[make] = make(self)
         return cast(Derived, self._derived[make])
+
+    def copy(self) -> "Tables":
+        """The same factors, with a context of their own."""
+        other = copy.copy(self)
+        other.context, other.soft_rows = dict(self.context), self.soft_rows.copy()
+        other.hard_rows = None if self.hard_rows is None else self.hard_rows.copy()
+        other._owned_columns = other.soft_rows[: self.owned].T
+        return other
 
     def hear(self, neighbours: Iterable[int], values: Iterable[int]) -> bool:
         """Return whether any of these values is new."""

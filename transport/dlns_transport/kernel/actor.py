@@ -295,8 +295,14 @@ class Actor:
             self._quorum = QuorumInbox(
                 self.mailbox, network.pauses_of(owner), network.posting_order
             )
+        self._quorum.forget_all_but(senders)
         self._quorum.connect(senders, colocated)
         return colocated
+
+    def count_for_quorum(self, senders: Collection[int], colocated: Collection[int]) -> None:
+        """Only these make up a quorum, until the next `read_by_quorum`."""
+        assert self._quorum
+        self._quorum.connect(senders, colocated)
 
     async def await_quorum(
         self, step: int, quorum: int, grace: float, deadline: float

@@ -18,6 +18,9 @@ from dlns_transport.models.downtime import Downtime
 #: Arrival, sender, kind, step and body. A message that was not published has the step -1.
 News = tuple[float, int, str, int, Any]
 
+#: To wait for this step is to wait for any message from anybody.
+ANY_STEP = -1
+
 _arrival = itemgetter(0)
 
 
@@ -44,7 +47,9 @@ class QuorumInbox:
 
     def connect(self, senders: Collection[int], colocated: Collection[int]) -> None:
         self._senders, self._colocated = frozenset(senders), frozenset(colocated)
-        self._latest = {s: news for s, news in self._latest.items() if s in self._senders}
+
+    def forget_all_but(self, senders: Collection[int]) -> None:
+        self._latest = {s: news for s, news in self._latest.items() if s in senders}
 
     def put(self, topic: Topic, sender: int, envelope: Envelope) -> None:
         arrival, _, nccc, body, _ = envelope
@@ -54,7 +59,9 @@ class QuorumInbox:
         self._nccc.append((arrival, nccc))
         if step >= self._step and arrival < self.due:
             reached = self._reached
-            if arrival < reached.get(sender, inf) and sender in self._senders:
+            if self._step == ANY_STEP:
+                self.wake_by(arrival + self._grace)
+            elif arrival < reached.get(sender, inf) and sender in self._senders:
                 reached[sender] = arrival
                 if len(reached) >= self._quorum:
                     self.wake_by(self._quorum_time())
@@ -62,17 +69,12 @@ class QuorumInbox:
     def wait(
         self, clock: float, step: int, quorum: int, grace: float, deadline: float
     ) -> asyncio.Future[Pause | None]:
-        reached = self._reached = {s: n[0] for s, n in self._latest.items() if n[3] >= step}
-        for arrival, sender, _, theirs, _ in self._unread:
-            if theirs >= step and arrival < reached.get(sender, inf) and sender in self._senders:
-                reached[sender] = arrival
         self._quorum = max(1, quorum + len(self._colocated))
         self._step, self._grace, self._clock, self.due = step, grace, clock, inf
         self._order = next(self._posting_order)  # at equal times, the longest wait ends first
         wakeup = self._mailbox.sleep()
         self._scheduler.listen(self._mailbox)
-        is_met = len(reached) >= self._quorum
-        self.wake_by(min(deadline, self._quorum_time()) if is_met else deadline)
+        self.wake_by(min(deadline, self._time_by_mail_so_far(step)))
         self._scheduler.rest()
         return wakeup
 
@@ -95,11 +97,25 @@ class QuorumInbox:
         for item, (_, count) in zip(news, counts):  # noqa: B905 (it ends with the news)
             if count > nccc:
                 nccc = count
-            if item[3] > latest.get(item[1], _NO_NEWS)[3] and item[1] in self._senders:
+            if item[3] > latest.get(item[1], _NO_NEWS)[3]:
                 latest[item[1]] = item
         del unread[:end], counts[:end]
         self._scheduler.deliveries += end + 1
         return news, nccc
+
+    def _time_by_mail_so_far(self, step: int) -> float:
+        if step == ANY_STEP:
+            return min(map(_arrival, self._unread), default=inf) + self._grace
+        senders = self._senders
+        reached = self._reached = {
+            sender: arrival
+            for arrival, sender, _, theirs, _ in self._latest.values()
+            if theirs >= step and sender in senders
+        }
+        for arrival, sender, _, theirs, _ in self._unread:
+            if theirs >= step and arrival < reached.get(sender, inf) and sender in senders:
+                reached[sender] = arrival
+        return self._quorum_time() if len(reached) >= self._quorum else inf
 
     def _quorum_time(self) -> float:
         reached, near = self._reached, self._colocated
