@@ -6,11 +6,12 @@ from dlns_async.errors import Interrupted
 from dlns_async.model.problem import Problem
 from dlns_async.options.algorithms import AlgorithmChoice
 from dlns_async.options.server import require_client
-from dlns_async.run.host import Host
 from dlns_async.run.interrupts import on_interrupt, run_interruptibly
 from dlns_async.run.launch import Run
 from dlns_async.run.result import Result
+from dlns_async.run.rounds.run import RunInRounds
 from dlns_async.run.settings import Options, Settings
+from dlns_async.run.without_rounds.run import RunWithoutRounds
 
 
 def solve(problem: Problem, algo: AlgorithmChoice = "dlns", **options: Unpack[Options]) -> Result:
@@ -53,9 +54,11 @@ async def solve_async(
 
 def _new_run(problem: Problem, algo: AlgorithmChoice, options: Options) -> Run:
     settings = Settings(problem, algo, options)
+    rounds = settings.traits.rounds
     if not settings.distributed:
-        return Run(problem, settings, Host)
+        return (RunInRounds if rounds else RunWithoutRounds)(problem, settings)
     require_client()
-    from dlns_async.cluster.cluster_host import ClusterHost
+    from dlns_async.cluster.in_rounds import RunInRoundsOnWorkers
+    from dlns_async.cluster.without_rounds import RunWithoutRoundsOnWorkers
 
-    return Run(problem, settings, ClusterHost)
+    return (RunInRoundsOnWorkers if rounds else RunWithoutRoundsOnWorkers)(problem, settings)

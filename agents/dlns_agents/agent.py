@@ -1,8 +1,9 @@
-"""The interface that every algorithm is written against, the built-in ones included.
+"""The interface that every algorithm is written against.
 
 An agent holds one variable. It maximises, talks only to its neighbours, and ends each iteration
 with `Agent.report`, which keeps the best assignment and learns whether the run goes on.
-docs/guides/own-algorithm.md lists the public attributes. The others serve the runtime and D-LNS.
+docs/reference/agent.md lists the public attributes. The built-in algorithms use others too, such
+as ``actor``, ``tables`` and ``tree``, which may change between releases.
 """
 
 from __future__ import annotations

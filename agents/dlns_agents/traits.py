@@ -1,4 +1,7 @@
-"""What an algorithm, or a part of D-LNS, declares about itself. The runtime reads nothing else."""
+"""What an algorithm, or a part of D-LNS, declares about itself.
+
+Besides these, the runtime reads `Algorithm.max_waits`, and whether an algorithm is `Coordinated`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +21,7 @@ class Traits:
     coordinated: bool = False  # BOUNDS and DESTROY are its own messages, not observation
     survey_first: bool = True  # it may read `Agent.component` from the start
     one_process: bool = False  # it cannot run on workers
+    rests: bool = False  # if it has no rounds, its agents fall silent on purpose
 
 
 NO_BARRIER = Traits(barrier=False)

@@ -1,38 +1,164 @@
-"""Agents without rounds on workers, as the observer sees them: through the answers to its polls."""
+"""Agents on workers, as the coordinator's process sees them. That process holds no agent."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import asyncio
+import time
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any
 
-from dlns_agents.messages import Order
-from dlns_agents.reporting.reporter import Entry
-from dlns_async.run.incumbent import Move
+from dlns_agents.messages import COORDINATOR
+from dlns_agents.reporting.history import History
+from dlns_async.cluster.connection import connected
+from dlns_async.cluster.jobs import Job
+from dlns_async.cluster.portable import Portable
+from dlns_async.cluster.processes import LocalCluster
+from dlns_async.cluster.sharding import split
+from dlns_async.cluster.wire import Control, release
+from dlns_async.cluster.worker_pool import WorkerPool
+from dlns_async.run.agents import Behaviours, Parents
+from dlns_async.run.monitor import Monitor
+from dlns_async.run.roster import Roster
+from dlns_async.run.settings import Settings
+from dlns_transport import MessageRecord, TransportError, as_failure
+from dlns_transport.kernel.impaired import owners_of_several
+from dlns_transport.kernel.traffic import ObservationRecord
+from dlns_transport.shard import Hub
+
+_ACCOUNT_SECONDS = 10.0
 
 
-class Glimpse(NamedTuple):
-    """What a worker has seen since the last poll."""
+class RemoteAgents(ABC):
+    network: Hub
 
-    now: float
-    nccc: int
-    deliveries: int
-    moves: Sequence[Sequence[Any]]
+    def __init__(self, roster: Roster, settings: Settings) -> None:
+        self.caveat: str | None = None
+        self._roster, self._settings = roster, settings
+        self._has_begun = self._settled = False
+        self._histories: dict[int, History] = {}
+        self._parents: dict[int, Parents] = {}
+
+    @abstractmethod
+    def _begin(self, values: dict[int, int]) -> None:
+        """The workers are ready, and these are their agents' first values."""
+
+    @abstractmethod
+    async def _poll(self, over: asyncio.Event) -> None:
+        """Follow the workers, and end the network. ``over`` is set when the coordinator returns."""
+
+    @asynccontextmanager
+    async def hosted(self, monitor: Monitor) -> AsyncIterator[None]:
+        """Claim workers and hand out the agents. Once it is left, `network` has every count."""
+        settings, owners = self._settings, self._roster.owners
+        most = len(set(owners.values())) - 1
+        plug_ins = Portable.of(settings, ()).plug_ins()  # refuses before anything starts
+        if sharing := owners_of_several(owners):
+            warnings.warn(
+                f"agent {sharing[0]} has several variables, which take turns on its processor. "
+                "Across workers the order of turns varies, so simulated time and NCCC do not "
+                "repeat and tend to be too high: measure them in one process",
+                stacklevel=1,
+            )
+        async with AsyncExitStack() as stack:
+            server, check = settings.server, lambda: None
+            if server is None:
+                local = stack.enter_context(LocalCluster())
+                local.start(min(settings.workers or 1, most), plug_ins)
+                server, check = await local.server(), local.check
+            connection = await stack.enter_async_context(connected(server))
+            self._pool = WorkerPool(connection, self._hear, self._end)
+            start = time.perf_counter()
+            await self._pool.claim_workers(settings.workers, most, check)
+            stack.push_async_callback(self._pool.release)
+            if settings.server:
+                monitor.discount(time.perf_counter() - start)
+            self._hand_out()
+            parts = await self._pool.answers(Control.READY)
+            self._begin({address: value for part in parts for address, value in part.items()})
+            self._has_begun = True
+            stack.push_async_callback(self._settle)
+            yield
+
+    async def run(self, coordinator: Behaviours) -> None:
+        over = asyncio.Event()
+
+        async def coordinate() -> None:
+            for behaviour in coordinator.values():
+                await behaviour()
+            over.set()
+
+        async def poll() -> None:
+            with suppress(TransportError):  # it has ended the run already
+                await self._poll(over)
+
+        self._pool.tell(Control.GO)
+        polling = asyncio.create_task(poll())
+        try:
+            await self.network.run({COORDINATOR: coordinate})
+        finally:
+            polling.cancel()
+
+    def parents(self) -> Mapping[int, Parents]:
+        return self._parents
+
+    def _hand_out(self) -> None:
+        pool, settings = self._pool, self._settings
+        views, names, owners = self._roster.views, self._roster.names, self._roster.owners
+        parts = split(views, owners, len(pool.names))
+        homes = {address: part + 1 for address, part in enumerate(parts)}
+        self.network = Hub(
+            names,
+            owners,
+            settings.conditions,
+            settings.seed,
+            settings.log,
+            homes,
+            lambda node, batch: pool.mesh.send(node, Control.ENVELOPES, batch),
+        )
+        if not settings.traits.rounds:
+            self.network.serve_in_real_time()
+        self.network.add(COORDINATOR, range(len(views)))
+        for number in pool.names:
+            own = [view for view in views if homes[view.address] == number]
+            job = Job.of(own, names, owners, homes)
+            portable = Portable.of(settings, set(job.owners.values()))
+            pool.mesh.send(number, Control.JOB, release(), portable, job)
+
+    async def _settle(self) -> None:
+        """Stop the workers, and add their counts to the coordinator's."""
+        if self._settled:
+            return
+        self._pool.tell(Control.ACCOUNT, self.network.cut)
+        self.caveat = "the counts leave out the workers"  # should a second Ctrl-C come now
+        accounts = await self._pool.last_answers(Control.ACCOUNT, _ACCOUNT_SECONDS)
+        for account, histories, parents in accounts.values():
+            self.network.absorb(account)
+            self._histories |= {a: History.unpacked(packed) for a, packed in histories.items()}
+            self._parents |= parents
+        missing = [str(number) for number in self._pool.names if number not in accounts]
+        self.caveat = f"the counts leave out worker {', '.join(missing)}" if missing else None
+        self._settled = True
+
+    def _hear(self, number: int, fields: Sequence[Any]) -> None:
+        match fields:
+            case Control.ENVELOPES, batch:
+                self.network.deliver(batch)
+            case Control.LOG, records if not self._settled:
+                try:
+                    for row in records:
+                        self.network.hear(_record(row))
+                except Exception as error:
+                    self._end(as_failure("the message log", error))
+
+    def _end(self, error: TransportError) -> None:
+        if self._has_begun:
+            self.network.end(error)
 
 
-class RemoteAgents:
-    def __init__(self, start: Mapping[int, int]) -> None:
-        self.moves: list[Move] = [(0.0, address, value) for address, value in start.items()]
-        self.entries: dict[int, Entry] = {}
-        self.retired: set[int] = set()
-        self._now, self._nccc = 0.0, 0
-
-    def take(self, glimpses: Sequence[Glimpse]) -> float:
-        """Return the time before which no move is missing."""
-        self.moves += [(time, a, value) for g in glimpses for time, a, value in g.moves]
-        self._now = min(glimpse.now for glimpse in glimpses)
-        self._nccc = max(glimpse.nccc for glimpse in glimpses)
-        return self._now
-
-    def latest_effort(self) -> tuple[float, int]:
-        return self._now, self._nccc
-
-    def obey(self, members: Sequence[int], order: Order, iteration: int) -> None:
-        """The next poll has the iteration, and they are told nothing else."""
+def _record(row: Sequence[Any]) -> MessageRecord:
+    """A worker's line of the log: its fields, whether it is observation, and its body."""
+    *fields, observes, body = row
+    if body is not None:
+        return MessageRecord(*fields).with_body(body)
+    return (ObservationRecord if observes else MessageRecord)(*fields)

@@ -11,11 +11,12 @@ from dlns_async.cluster.discovery import IdleWorker
 from dlns_async.cluster.jobs import Job
 from dlns_async.cluster.mesh import Mesh
 from dlns_async.cluster.portable import Portable
-from dlns_async.cluster.remote_agents import Glimpse
-from dlns_async.cluster.wire import HUB, Control, Failure, release
+from dlns_async.cluster.wire import HUB, Control, Failure, Moves, release
 from dlns_async.errors import InputError, RunError
 from dlns_async.options.server import Server
-from dlns_async.run.local_agents import LocalAgents, input_error
+from dlns_async.run.agents import LocalAgents, input_error
+from dlns_async.run.rounds.agents import LocalAgentsInRounds
+from dlns_async.run.without_rounds.agents import LocalAgentsWithoutRounds
 from dlns_transport import Cut, MessageRecord, ModelError, TransportError, rare_collections
 from dlns_transport.shard import Shard
 
@@ -46,7 +47,7 @@ class _Participation:
     """A worker's part in one run."""
 
     _shard: Shard
-    _agents: LocalAgents
+    _agents: LocalAgents | None = None
 
     def __init__(
         self, connection: Connection, run: str, number: int, allowed: Collection[str], say: Say
@@ -72,6 +73,7 @@ class _Participation:
                     await asyncio.wait([self._running])
 
     def _hear(self, node: int, fields: Sequence[Any]) -> None:
+        agents = self._agents
         match fields:
             case Control.ENVELOPES, batch:
                 self._shard.deliver(batch)
@@ -81,25 +83,24 @@ class _Participation:
                 activity = self._shard.activity()
                 standstill = self._shard.standstill() if activity.idle and cut != Cut() else None
                 self.mesh.send(HUB, Control.POLL, (activity, standstill))
-            case Control.GLIMPSE, iteration:
-                self.mesh.send(HUB, Control.GLIMPSE, self._glimpse(iteration))
+            case Control.MOVES, iteration if isinstance(agents, LocalAgentsWithoutRounds):
+                self.mesh.send(HUB, Control.MOVES, self._moves(agents, iteration))
             case Control.WIND_DOWN, final_iteration:
                 self._shard.release(final_iteration)
-            case Control.CHECKPOINT, iteration, best:
-                self.mesh.send(HUB, Control.CHECKPOINT, iteration, self._agents.values(best))
+            case Control.CHECKPOINT, iteration, best if isinstance(agents, LocalAgentsInRounds):
+                self.mesh.send(HUB, Control.CHECKPOINT, iteration, agents.best_values(best))
             case Control.JOB, theirs, *terms:
                 self._prepare(theirs, terms)
-            case (Control.GO,):
-                self._running = asyncio.create_task(self._run_agents())
-            case Control.ACCOUNT, cut:
+            case (Control.GO,) if agents:
+                self._running = asyncio.create_task(self._run_agents(agents))
+            case Control.ACCOUNT, cut if agents:
                 self._shard.end()
                 self._shard.narrow(Cut(*cut))
                 self._send_log()
                 self._accounted = True
-                remains = {
-                    a: (r.history.packed(), r.parents) for a, r in self._agents.remains().items()
-                }
-                self.mesh.send(HUB, Control.ACCOUNT, (self._shard.account(), remains))
+                histories = {a: history.packed() for a, history in agents.histories().items()}
+                account = self._shard.account(), histories, agents.parents()
+                self.mesh.send(HUB, Control.ACCOUNT, account)
             case (Control.RELEASE,):
                 self._leave()
 
@@ -119,31 +120,34 @@ class _Participation:
                 self._log if settings.logged else None,
                 job.homes,
                 lambda node, batch: self.mesh.send(node, Control.ENVELOPES, batch),
-                keeps_journal=False,
             )
-            if not traits_of(algorithm).rounds:
+            if traits_of(algorithm).rounds:
+                may_overrun = conditions.message_limit is not None
+                self._agents = LocalAgentsInRounds(self._shard, job.views(), algorithm, may_overrun)
+            else:
                 self._shard.serve_in_real_time()
-            self._agents = LocalAgents(self._shard, job.views(), algorithm)
+                self._agents = LocalAgentsWithoutRounds(self._shard, job.views(), algorithm)
         except (InputError, ModelError) as error:
             self._fail(Failure.REFUSED, str(error))
         except TransportError as error:
             self._fail(Failure.AGENT, str(error))
         else:
             self._say(f"running {len(job.agents):,} agents")
-            self.mesh.send(HUB, Control.READY, self._agents.values({}))
+            self.mesh.send(HUB, Control.READY, self._agents.starting_values())
 
-    def _glimpse(self, iteration: int) -> Glimpse:
-        shard, moves = self._shard, [*self._agents.moves]
-        self._agents.moves.clear()
+    def _moves(self, agents: LocalAgentsWithoutRounds, iteration: int) -> Moves:
+        shard, moves = self._shard, [*agents.moves]
+        agents.moves.clear()
         for actor in shard.actors.values():
             actor.begin(0.0, iteration)
         self._send_log()
         deliveries = shard.scheduler.take_deliveries()
-        return Glimpse(shard.now(), self._agents.latest_effort()[1], deliveries, moves)
+        _, nccc = agents.latest_effort()
+        return Moves(shard.now(), nccc, deliveries, moves)
 
-    async def _run_agents(self) -> None:
+    async def _run_agents(self, agents: LocalAgents) -> None:
         try:
-            await self._shard.run(self._agents.behaviours)
+            await agents.run({})
         except TransportError as error:
             bad_input = input_error(error)
             self._fail(Failure.INPUT if bad_input else Failure.AGENT, str(bad_input or error))

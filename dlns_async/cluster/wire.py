@@ -5,9 +5,9 @@ two releases can tell that they differ, JOB always starts with `release`, and th
 FAILED, REFUSED and RELEASE never change.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from dlns_async.files.installation import release_version
 from dlns_transport.kernel.frames import ARRAY, decode_array, encode_array
 
-_VERSION = 3  # raise it whenever a control message or its fields change
+_VERSION = 4  # raise it whenever a control message or its fields change
 #: The coordinator's process among the nodes of a run. Workers are numbered from 1.
 HUB = 0
 
@@ -35,7 +35,16 @@ class Control(IntEnum):
     FAILED = 9  # from a worker: a `Failure` and its text
     RELEASE = 10
     WIND_DOWN = 11  # to a worker: wake the agents that are past the cut
-    GLIMPSE = 12  # to a worker and back: the iteration; its agents' moves, if they have no rounds
+    MOVES = 12  # to a worker and back: the iteration; its `Moves`, if its agents have no rounds
+
+
+class Moves(NamedTuple):
+    """What a worker has seen since the last poll."""
+
+    now: float
+    nccc: int
+    deliveries: int
+    moves: Sequence[Sequence[Any]]
 
 
 class Failure(IntEnum):

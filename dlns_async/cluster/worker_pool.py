@@ -70,7 +70,7 @@ class WorkerPool:
     def _hear(self, number: int, fields: Sequence[Any]) -> None:
         match fields:
             case (
-                Control.READY | Control.POLL | Control.GLIMPSE | Control.ACCOUNT as control,
+                Control.READY | Control.POLL | Control.MOVES | Control.ACCOUNT as control,
                 answer,
             ):
                 self._answers[control][number] = answer

@@ -10,6 +10,7 @@ from dlns_async.errors import InputError
 
 DEFAULT_ITERATIONS = 200
 GAP_ITERATIONS = 5000  # a gap may be out of reach, so on its own it gets this many
+RESTING_ITERATIONS = 5000  # for an algorithm that should come to rest long before
 _FIRST_CYCLE = 50
 
 

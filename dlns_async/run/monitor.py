@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from dlns_agents.messages import Report
+from dlns_async.model.problem import Value
 from dlns_async.run.budget import Budget, Usage
-from dlns_async.run.result import Progress, Status
+from dlns_async.run.result import Progress, Status, showing_held
 from dlns_async.run.scoreboard import Scoreboard
 from dlns_transport import Network
 
@@ -24,7 +26,11 @@ class Monitor:
         self.budget, self.board = budget, board
         self.status: Status | None = None
         self.expects_change = False
+        #: The limit on iterations, if the user gave none.
+        self.default_iterations = budget.last_iteration
         self._epoch_start = 0
+        #: For the watch: what the agents hold in an iteration, if that can be read.
+        self.read_assignment: Callable[[int], Mapping[str, Value] | None] = lambda _: None
         self._watch = watch
         self._started = time.perf_counter()
         self._last_use: tuple[int, tuple[float, ...]] = 0, ()
@@ -43,7 +49,7 @@ class Monitor:
         """A number that the user did not give counts from the last change."""
         if self.budget.iterations is not None:
             return self.budget.iterations
-        return math.inf if self.expects_change else self._epoch_start + self.budget.last_iteration
+        return math.inf if self.expects_change else self._epoch_start + self.default_iterations
 
     @property
     def cut_status(self) -> Status:
@@ -59,10 +65,13 @@ class Monitor:
     def record(self, reports: Mapping[int, Report], held: float, known: float, nccc: int) -> bool:
         """Show the next iteration. Return whether the user's watch asks for the end."""
         progress = self.board.record(reports, held, known, nccc, self.elapsed)
-        try:
-            answer = self._watch and self._watch(progress)
-        except StopIteration:
-            return True
+        if self._watch is None:
+            return False
+        with showing_held(progress, partial(self.read_assignment, progress.iteration)):
+            try:
+                answer = self._watch(progress)
+            except StopIteration:
+                return True
         return answer is True or answer is np.True_
 
     def judge(self, is_stopped: bool) -> Status | None:
@@ -94,9 +103,9 @@ class Monitor:
         )
 
     def _usage(self) -> Usage:
-        journal, history = self.network.journal, self.board.history
+        messages, history = self.network.budget, self.board.history
         clock, wall = (history[-1].simulated_time, history[-1].wall_time) if history else (0.0, 0.0)
-        return Usage(clock, journal.sent if journal else 0, wall)
+        return Usage(clock, messages.sent if messages else 0, wall)
 
     def _is_idle(self) -> bool:
         """Whether the run would never end, as when its time is limited and nothing takes any."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ Status = Literal[
     "max_sim_time",
     "max_messages",
     "stopped",
+    "at_rest",
     "optimal",
     "infeasible",
     "interrupted",
@@ -34,9 +36,27 @@ TRACE_VERSION = 1
 _ADDED = ("held_time", "own_messages", "own_bytes", "nccc", "epoch")
 _NOT_IN_JSON = ("trace", "load", "first_messages", "positions")
 
+ReadHeld = Callable[[], Mapping[str, Value] | None]
+
+
+class _Watchable:
+    """The agents' values are no field of a row, so that only a watch that reads them pays."""
+
+    __slots__ = ("_read_held",)
+    _read_held: ReadHeld
+
+
+@contextmanager
+def showing_held(row: _Watchable, read_held: ReadHeld) -> Iterator[None]:
+    object.__setattr__(row, "_read_held", read_held)  # rows are frozen
+    try:
+        yield
+    finally:
+        object.__delattr__(row, "_read_held")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Progress:
+class Progress(_Watchable):
     """The run after one iteration, as ``watch`` gets it. Iteration 0 is the initial assignment.
 
     docs/reference/results.md has an example of its two simulated times.
@@ -63,6 +83,13 @@ class Progress:
     def gap(self) -> float | None:
         """The distance between the bounds, as a fraction of the objective."""
         return _gap(self.lower_bound, self.upper_bound, self.objective)
+
+    @property
+    def held(self) -> Mapping[str, Value] | None:
+        """Inside ``watch``: the values that the agents hold now. None in rounds on workers."""
+        if not hasattr(self, "_read_held"):
+            raise AttributeError("held can be read only while watch is being called")
+        return self._read_held()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -95,6 +122,15 @@ class Epoch:
     messages: Tally  # the algorithm's own
 
 
+@dataclass(frozen=True)
+class Final:
+    """What the agents held when the run ended, which a deployed system would act on."""
+
+    assignment: Mapping[str, Value] = field(repr=False)  # by variable name
+    objective: float | None  # its total, if it is feasible
+    violations: int  # the hard constraints that it violates
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """What `solve` returns, in the problem's own sense and units.
@@ -102,7 +138,7 @@ class Result:
     Most fields are keys of the JSON object, of which docs/reference/results.md says more.
     """
 
-    status: Status  # why it stopped: a limit, optimal, infeasible, interrupted or failed
+    status: Status  # why it stopped: a limit, optimal, infeasible, at_rest, interrupted or failed
     cause: str | None  # what failed, or why a figure needs care
     sense: Sense  # "min" or "max"
     feasible: bool  # whether the assignment meets all hard constraints
@@ -129,6 +165,8 @@ class Result:
     violated: Sequence[str] = field(repr=False, default=())  # the names of the violated constraints
     crashed: Sequence[str] = ()  # the agents that had crashed by the end
     epochs: Sequence[Epoch] = field(repr=False, default=())  # with changes, one for each problem
+    final: Final | None = field(repr=False, default=None)  # what the agents held at the end
+    silent_since: float | None = None  # when no message or timer was left, if that ended the run
     gateway: str | None = field(repr=False, default=None)  # the coordinator's node, if routed
     #: With ``record_traffic``, the load over time. Not in the JSON.
     load: LoadOverTime | None = field(repr=False, default=None, compare=False)
@@ -163,6 +201,7 @@ class Result:
             "violated": list(self.violated),
             "crashed": list(self.crashed),
             "epochs": [asdict(epoch) for epoch in self.epochs],
+            "final": self.final and asdict(self.final),
             "ratio": self.ratio,
             "gap": self.gap,
             "first_feasible": first

@@ -17,29 +17,22 @@ class Scoreboard:
     """Reports are in utility, which agents maximise. All that leaves here is in ``sense``."""
 
     def __init__(
-        self,
-        sense: Sense,
-        constants: Sequence[float],
-        is_cut_off: Callable[[float], bool],
-        rewinds: bool = False,
+        self, sense: Sense, constants: Sequence[float], is_cut_off: Callable[[float], bool]
     ) -> None:
         self.history: list[Progress] = []
         self.nccc: list[int] = []  # by iteration
         self.best_iteration: dict[int, int] = {}  # by root
-        self._epoch = self._first_row = 0
+        self._epoch = 0
         self._sign = 1 if sense == "max" else -1
         self._constants = [self._sign * constant for constant in constants]
         self._is_cut_off = is_cut_off
         self._reports: dict[int, Report] = {}
-        self._earlier: list[Mapping[int, Report]] | None = [] if rewinds else None
 
     def record(
         self, reports: Mapping[int, Report], held: float, known: float, nccc: int, elapsed: float
     ) -> Progress:
         iteration = len(self.history)
         self.nccc.append(max([nccc, *self.nccc[-1:]]))
-        if self._earlier is not None:
-            self._earlier.append(reports)
         self._reports.update(reports)
         self.best_iteration.update((root, iteration) for root, r in reports.items() if r.improved)
         latest = self._reports.values()
@@ -66,22 +59,12 @@ class Scoreboard:
         """The rows from here on are of another problem."""
         self._constants = [self._sign * constant for constant in constants]
         self._is_cut_off, self._reports = is_cut_off, {}
-        self._epoch, self._first_row = self._epoch + 1, len(self.history)
+        self._epoch += 1
 
     def blank(self) -> "Scoreboard":
         """Another for the same problem."""
         constants = [self._sign * constant for constant in self._constants]
         return Scoreboard("max" if self._sign > 0 else "min", constants, self._is_cut_off)
-
-    def rewind(self, rows: int) -> None:
-        """Forget all but the first rows."""
-        assert self._earlier is not None
-        rows = max(rows, self._first_row)
-        del self.history[rows:], self.nccc[rows:], self._earlier[rows:]
-        self._reports, self.best_iteration = {}, {}
-        for row, reports in enumerate(self._earlier[self._first_row :], self._first_row):
-            self._reports.update(reports)
-            self.best_iteration.update((root, row) for root, r in reports.items() if r.improved)
 
     def latest(self, root: int) -> Report | None:
         return self._reports.get(root)
@@ -93,7 +76,7 @@ class Scoreboard:
             violations=score.violations,
             utility=score.utility,
             current=current,
-            improved=last is _NO_REPORT or score != last[:2],
+            improved=last is _NO_REPORT or score != (last.violations, last.utility),
             rounding=rounding,
         )
 

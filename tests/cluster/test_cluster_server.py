@@ -12,7 +12,7 @@ from nats import errors
 from nats.aio.client import Client
 
 from dlns_async import InputError, RunError, generate, solve, solve_async
-from dlns_async.cluster import Server, cluster_host, discovery, mesh, serving
+from dlns_async.cluster import Server, discovery, mesh, remote_agents, serving
 from dlns_async.cluster.diagnosis import explain_loss
 from dlns_async.cluster.wire import Control, Failure
 from support import answer
@@ -84,7 +84,7 @@ async def test_a_worker_of_another_release_refuses_and_stays(start_server, staff
     url, _ = start_server()
     staff(url, count=1)
     with monkeypatch.context() as patch:
-        patch.setattr(cluster_host, "release", lambda: "9.0")
+        patch.setattr(remote_agents, "release", lambda: "9.0")
         patch.setattr(serving, "Job", None)  # another release's job cannot be read
         with pytest.raises(InputError, match=r"worker 1 .* runs .* the run 9\.0: install the same"):
             await solve_async(GRID, server=url, workers=1)

@@ -51,7 +51,7 @@ def test_only_those_whose_part_differs_are_told_and_at_that_time():
         (0, 6, "abcd"),
         (0.5, 1, "abce"),
     ]
-    assert set(result.messages.by_type) == {"HELLO"} and result.cause is None
+    assert set(result.messages.by_type) == {"HELLO"} and result.silent_since == 1.5
 
 
 def test_a_value_is_kept_by_its_label_and_an_agent_that_had_returned_starts_again():

@@ -14,7 +14,7 @@ from dlns_transport.kernel.medium import Conditions, Medium
 from dlns_transport.kernel.scheduler import Processor
 from dlns_transport.kernel.stalls import Wait, explain_stall
 from dlns_transport.kernel.tracebacks import whereabouts
-from dlns_transport.kernel.traffic import MessageRecord, Tally, Traffic
+from dlns_transport.kernel.traffic import Log, Tally, Traffic
 from dlns_transport.links.wiring import Wiring
 from dlns_transport.models.faults import require_slowdown
 
@@ -30,10 +30,9 @@ class Network(Medium):
         owners: Mapping[int, str],
         conditions: Conditions,
         seed: int = 0,
-        log: Callable[[MessageRecord], object] | None = None,
-        keeps_journal: bool = True,
+        log: Log | None = None,
     ) -> None:
-        super().__init__(names, owners, conditions, seed, log, keeps_journal)
+        super().__init__(names, owners, conditions, seed, log)
         self.actors: dict[int, Actor] = {}
         self._processors = {owner: Processor() for owner in owners_of_several(owners)}
         self.wind_down: WindDown | None = None
@@ -82,10 +81,10 @@ class Network(Medium):
             self._ended.set_result(error)
 
     def traffic(self) -> Traffic:
-        if self.journal:
-            traffic = self.journal.traffic()
-        else:
-            traffic = self.own_meter.traffic(self.observe_meter, self.link_tallies())
+        """The counts, once the run is over."""
+        if self.budget:
+            self.budget.close()
+        traffic = self.own_meter.traffic(self.observe_meter, self.link_tallies())
         traffic.by_hop = self.by_hop
         return traffic
 
@@ -93,16 +92,12 @@ class Network(Medium):
         return {address: actor.effort() for address, actor in self.actors.items()}
 
     def link_tallies(self) -> Iterator[LinkTally]:
-        for address in self.actors:
-            yield from self.tallies_of(address)
-
-    def tallies_of(self, address: int) -> Iterator[LinkTally]:
-        actor = self.actors[address]
-        for link in (*actor.links.values(), *actor.observe_links.values()):
-            if link.count:
-                yield link.ends, link
-            if link.acks and link.acks.count:
-                yield link.ends[::-1], link.acks
+        for actor in self.actors.values():
+            for link in (*actor.links.values(), *actor.observe_links.values()):
+                if link.count:
+                    yield link.ends, link
+                if link.acks and link.acks.count:
+                    yield link.ends[::-1], link.acks
 
     def waits(self) -> list[Wait]:
         waits = (Wait.at(address, a.mailbox, self.names) for address, a in self.actors.items())

@@ -6,6 +6,7 @@ The exception is an owner of several actors: a step that a late batch holds up l
 """
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,9 +16,10 @@ from dlns_transport.kernel.actor import Effort
 from dlns_transport.kernel.link import Put
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.medium import Conditions
+from dlns_transport.kernel.message_budget import MessageBudget
 from dlns_transport.kernel.scheduler import Listener, Scheduler
 from dlns_transport.kernel.stalls import Outage, Wait
-from dlns_transport.kernel.traffic import MessageRecord, Tally
+from dlns_transport.kernel.traffic import Log, MessageRecord, Tally
 from dlns_transport.network import LinkTally, Network
 
 # Receiver, arrival, the sender's NCCC, whether it bears a step, and the frame unless it is that of
@@ -51,21 +53,17 @@ class Shard(Network):
         owners: Mapping[int, str],
         conditions: Conditions,
         seed: int,
-        log: Callable[[MessageRecord], object] | None,
+        log: Log | None,
         homes: Mapping[int, int],
         ship: Callable[[int, list[RemoteEnvelope]], None],
-        keeps_journal: bool = True,
     ) -> None:
-        super().__init__(names, owners, conditions, seed, log, keeps_journal)
+        super().__init__(names, owners, conditions, seed, log)
         self.scheduler = _Unordered(self.stalled, self.event_failed)
         self._homes = homes
         self._ship = ship
         self._outboxes = {home: _Outbox(partial(self._dispatch, home)) for home in homes.values()}
         self._started = False
         self._sent = self._received = 0
-        self._their_efforts: dict[int, Effort] = {}
-        self._their_links: dict[int, list[LinkTally]] = {}
-        self._their_waits: list[Wait] = []
 
     async def run(self, behaviours: Mapping[int, Callable[[], Awaitable[None]]]) -> None:
         self._started = True
@@ -103,21 +101,51 @@ class Shard(Network):
         return Activity(self._started and not busy, self._sent, self._received)
 
     def account(self) -> tuple[Any, ...]:
-        """All that happened here, as plain data for another shard to `absorb`."""
-        links = {
-            address: [(ends, t.count, t.bytes, t.max_bytes) for ends, t in self.tallies_of(address)]
-            for address in self.actors
-        }
+        """All that happened here, as plain data for the `Hub` to absorb."""
+        links = [(ends, t.count, t.bytes, t.max_bytes) for ends, t in self.link_tallies()]
         meters = self.own_meter.account(), self.observe_meter.account()
         return meters, links, self.efforts(), self.waits(), list(self.outages)
 
+    def _new_budget(self, log: Log | None) -> MessageBudget | None:
+        return None  # the hub keeps it, from this shard's log
+
+    def _dispatch(self, home: int, batch: list[RemoteEnvelope]) -> None:
+        self._sent += 1
+        self._ship(home, batch)
+
+
+class Hub(Shard):
+    """The shard that adds up all shards' counts, and keeps the budget of messages.
+
+    It hears late of what the others send, so that budget may cut the run at a time long past.
+    """
+
+    def __init__(self, *shard: Any) -> None:
+        super().__init__(*shard)
+        self._owners_by_name = {self.names[a]: owner for a, owner in self.owners.items()}
+        self._their_efforts: dict[int, Effort] = {}
+        self._their_links: defaultdict[tuple[str, str], Tally] = defaultdict(Tally)
+        self._their_waits: list[Wait] = []
+
+    def hear(self, line: MessageRecord) -> None:
+        """A line of another shard's log."""
+        if self.budget:
+            sent, _, iteration, kind, sender, receiver, size, local = line
+            link = self._their_links[self._owners_by_name[sender], self._owners_by_name[receiver]]
+            meter = None if local else self.observe_meter if line.observes else self.own_meter
+            self.budget.hold(sent, iteration, sender, receiver, kind, size, link, meter)
+        if self.log:
+            self.log(line)
+
     def absorb(self, account: Sequence[Any]) -> None:
+        """Another shard's `account`."""
         (own, observed), links, efforts, waits, outages = account
-        self.own_meter.absorb(own)
-        self.observe_meter.absorb(observed)
-        for address, rows in links.items():
-            self._their_links[address] = [(ends, Tally(*counts)) for ends, *counts in rows]
-            self._their_efforts[address] = Effort(*efforts[address])
+        if not self.budget:  # else its frames were counted from its log
+            self.own_meter.absorb(own)
+            self.observe_meter.absorb(observed)
+            for ends, *counts in links:
+                self._their_links[ends].absorb(Tally(*counts))
+        self._their_efforts.update((a, Effort(*effort)) for a, effort in efforts.items())
         self._their_waits += map(Wait.restored, waits)
         self.outages.update(Outage(*outage) for outage in outages)
 
@@ -131,12 +159,10 @@ class Shard(Network):
 
     def link_tallies(self) -> Iterator[LinkTally]:
         yield from super().link_tallies()
-        for address in sorted(self._their_links):
-            yield from self._their_links[address]
+        yield from sorted(link for link in self._their_links.items() if link[1].count)
 
-    def _dispatch(self, home: int, batch: list[RemoteEnvelope]) -> None:
-        self._sent += 1
-        self._ship(home, batch)
+    def _new_budget(self, log: Log | None) -> MessageBudget | None:
+        return Network._new_budget(self, log)
 
 
 class _Outbox:

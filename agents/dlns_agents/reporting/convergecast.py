@@ -91,7 +91,7 @@ class Convergecast:
         (body,) = await self._actor.gather(messages.ORDER_TAG, (COORDINATOR,), judged + 1)
         known.order = order = Order(*body)
         known.judged = judged
-        known.history.settle(judged, order.best_iteration)
+        known.history.settle(judged, order.best_iteration, self._actor.cut)
         if order.progress is None:
             known.stopped = True
             result = known.history.best, known.tree.parent, known.parents

@@ -9,7 +9,7 @@ from dlns_agents.reporting.reporter import Entry, Knowledge, Reporter
 from dlns_transport import Actor
 
 
-class Lookout(Protocol):
+class Outside(Protocol):
     """The observer, as the agents of one process meet it."""
 
     def see(self, time: float, address: int, value: int) -> None:
@@ -23,23 +23,24 @@ class Lookout(Protocol):
 
 
 class OutsideReporter(Reporter):
-    def __init__(self, actor: Actor, lookout: Lookout, start: int) -> None:
-        self.known = Knowledge(History(start, start), Tree(actor.address, None, ()))
-        self._actor, self._lookout = actor, lookout
+    def __init__(self, actor: Actor, outside: Outside, start: int) -> None:
+        self.known = Knowledge(History.starting_with(start), Tree(actor.address, None, ()))
+        self._actor, self._outside = actor, outside
         self._value: int | None = None
 
     def hold(self, value: int, since: float) -> None:
         if value != self._value:
             self._value = value
-            self._lookout.see(since, self._actor.address, value)
+            self._outside.see(since, self._actor.address, value)
 
     async def report(self, entry: Entry) -> bool:
         if not self.known.stopped:
             self.hold(entry.value, entry.held)
-            self._lookout.await_turn(self._actor.address, entry)
+            self._outside.await_turn(self._actor.address, entry)
             await self._actor.await_observer()
         return not self.known.stopped
 
     async def finish(self, entry: Callable[[], Entry]) -> None:
-        self.hold(*entry()[:2])
-        self._lookout.retire(self._actor.address)
+        last = entry()
+        self.hold(last.value, last.held)
+        self._outside.retire(self._actor.address)

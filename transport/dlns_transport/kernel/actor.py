@@ -12,11 +12,12 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 from dlns_transport.errors import RunOver
+from dlns_transport.kernel.cut import Cut
 from dlns_transport.kernel.link import Link
 from dlns_transport.kernel.mailbox import NOT_LISTED, Envelope, Mailbox
 from dlns_transport.kernel.medium import Medium
 from dlns_transport.kernel.quorum import News, QuorumInbox
-from dlns_transport.kernel.scheduler import Pause, Processor
+from dlns_transport.kernel.scheduler import Pause, Processor, Stage
 from dlns_transport.kernel.traffic import OBSERVE, TIMER
 
 # A body of one of these types is equal to what its frame decodes to, and as immutable.
@@ -58,7 +59,10 @@ class Actor:
         self.may_lose = network.conditions.loses_messages
         self._network = network
         self._time_limit = network.conditions.time_limit
-        # A budget of messages is cut afterwards, so the counts after each computation are kept.
+        self._budget = network.budget
+        # Up to this time a frame counts at once. A budget of messages holds each one back.
+        self._counts_until = -math.inf if network.budget else self._time_limit
+        # That budget may end within a step, so the counts after each computation are kept.
         self._efforts = None if network.conditions.message_limit is None else array("d")
         self._quorum: QuorumInbox | None = None
         self._pack = network.pack
@@ -67,6 +71,10 @@ class Actor:
         self._check_cost = 0.0 if network.timer else network.conditions.check_cost
         self._must_sync = network.timer is not None  # whether `_may_send` has anything to do
         self._must_resume = network.timer is not None  # and `_resume`
+
+    @property
+    def cut(self) -> Cut:
+        return self._network.cut
 
     @property
     def is_past_cut(self) -> bool:
@@ -112,7 +120,7 @@ class Actor:
         """Send each receiver a body of its own. A ``step`` takes the iteration's place in it."""
         if len(bodies) != len(receivers):
             raise ValueError(f"{len(bodies)} bodies for {len(receivers)} receivers")
-        if self._must_sync or kind == OBSERVE or self.clock > self._time_limit:
+        if self._must_sync or kind == OBSERVE or self.clock > self._counts_until:
             for position, receiver in enumerate(receivers):
                 self.broadcast((receiver,), kind, bodies[position], step=step)
             return
@@ -170,7 +178,7 @@ class Actor:
             links, meter = self.links, network.own_meter
             envelope = (self.clock, next(network.posting_order), self.nccc, body, frame)
         topic, size, remote = (iteration, tag), len(frame), 0
-        counts = self.clock <= self._time_limit
+        counts = self.clock <= self._counts_until
         try:
             for receiver in receivers:
                 try:
@@ -184,6 +192,12 @@ class Actor:
                         link.max_bytes = size
                     if not link.local:
                         remote += 1
+                elif self._budget and self.clock <= self._time_limit:
+                    names, its_meter = network.names, None if link.local else meter
+                    here, there = names[address], names[receiver]
+                    self._budget.hold(
+                        self.clock, iteration, here, there, kind, size, link, its_meter
+                    )
                 if carry := link.carry:
                     carry(kind, topic, address, envelope)
                 else:
@@ -333,6 +347,13 @@ class Actor:
             await wakeup
             if self._must_resume:
                 await self._resume()
+
+    async def settle_budget(self) -> None:
+        """Wait until all that is sent before its clock is known. No cut can then come earlier."""
+        if self._budget:
+            with self.observing():
+                await self.mailbox.wait_for_turn(self.clock, self.address, Stage.OUTSIDE)
+            self._budget.settle(self.clock)
 
     async def park(self) -> int | None:
         """Past the cut: wait until all rest. Return the iteration to end with, or None to go on."""

@@ -84,10 +84,12 @@ class Mailbox:
             self.scheduler.running += 1
             wakeup.set_exception(error)
 
-    def wait_for_turn(self, time: float, address: int) -> asyncio.Future[Pause | None]:
+    def wait_for_turn(
+        self, time: float, address: int, stage: Stage = Stage.TURN
+    ) -> asyncio.Future[Pause | None]:
         """Sleep until all that comes before ``time`` has happened."""
         wakeup = self.sleep()
-        self.scheduler.at(time, Stage.TURN, address, True, self.wake)
+        self.scheduler.at(time, stage, address, True, self.wake)
         self.scheduler.rest()
         return wakeup
 

@@ -12,13 +12,14 @@ from typing import Literal
 
 from dlns_transport.errors import ModelError
 from dlns_transport.kernel.clocks import CpuTimer, Timer, WallTimer
-from dlns_transport.kernel.cut import Cut, Journal
+from dlns_transport.kernel.cut import Cut
 from dlns_transport.kernel.frames import new_packer, new_unpacker
 from dlns_transport.kernel.link import Link, Put, Record
 from dlns_transport.kernel.mailbox import Envelope, Topic
+from dlns_transport.kernel.message_budget import MessageBudget
 from dlns_transport.kernel.scheduler import Scheduler
 from dlns_transport.kernel.stalls import Outage
-from dlns_transport.kernel.traffic import Hop, MessageRecord, Meter, Tally
+from dlns_transport.kernel.traffic import Hop, Log, MessageRecord, Meter, Tally
 from dlns_transport.models.capacity import InOrder, couples_senders, remembers
 from dlns_transport.models.downtime import Downtime
 from dlns_transport.models.faults import Fault
@@ -77,6 +78,17 @@ class Conditions:
         return couples_senders(self.delay) or (repairs and remembers(self.delay))
 
 
+class Mortality(Downtime):
+    """The downtime of an owner that crashes. Silence may be its doing only once it ``is_felt``."""
+
+    is_felt = False
+
+    def next_up(self, time: float) -> float:
+        if self.final <= time < math.inf:
+            self.is_felt = True
+        return super().next_up(time)
+
+
 class Medium(ABC):
     """``names`` and ``owners`` are by address. Network models and statistics see the owners."""
 
@@ -86,8 +98,7 @@ class Medium(ABC):
         owners: Mapping[int, str],
         conditions: Conditions,
         seed: int,
-        log: Callable[[MessageRecord], object] | None,
-        keeps_journal: bool,
+        log: Log | None,
     ) -> None:
         self.names = names
         self.owners = owners
@@ -112,12 +123,9 @@ class Medium(ABC):
         self.cut = Cut(conditions.time_limit)
         #: Once all rest at the cut: the iteration with which observed actors are to end.
         self.final_iteration: int | None = None
-        self.journal: Journal | None = None
-        if conditions.message_limit is not None and keeps_journal:
-            by_name = {names[address]: owner for address, owner in owners.items()}
-            self.journal = Journal(conditions.message_limit, by_name, log, self.narrow)
+        self.budget = self._new_budget(log)
         #: Takes each line of the log, be it this process's or another's.
-        self.log = self.journal.write if self.journal else log
+        self.log = self.budget.write if self.budget and log else log
         self._stopped = self.timer.stopped if self.timer else nullcontext
         self._pauses: dict[str, Downtime] = {}
 
@@ -135,6 +143,10 @@ class Medium(ABC):
     def event_failed(self, error: BaseException) -> None:
         """Something on the scheduler's agenda raised."""
 
+    def _new_budget(self, log: Log | None) -> MessageBudget | None:
+        limit = self.conditions.message_limit
+        return None if limit is None else MessageBudget(limit, self.own_meter, log, self.narrow)
+
     def narrow(self, cut: Cut) -> None:
         self.cut = min(self.cut, cut)
         self.scheduler.limit_to(self.cut.time)
@@ -142,8 +154,14 @@ class Medium(ABC):
     def pauses_of(self, owner: str) -> Downtime:
         if owner not in self._pauses:
             spans = (span for fault in self.conditions.faults for span in fault.pauses(owner))
-            self._pauses[owner] = Downtime(spans)
+            pauses = Downtime(spans)
+            self._pauses[owner] = Mortality(pauses.spans()) if pauses.final < math.inf else pauses
         return self._pauses[owner]
+
+    def last_crash_felt(self) -> float:
+        """The time of the latest crash that has kept something from happening, or 0."""
+        felt = (p.final for p in self._pauses.values() if isinstance(p, Mortality) and p.is_felt)
+        return max(felt, default=0.0)
 
     def recorder(self, sender: int, receiver: int) -> Record | None:
         """What logs the messages of one link, if there is a log."""
@@ -177,9 +195,7 @@ class Medium(ABC):
         record = MessageRecord(sent, arrival, topic[0], kind, sender, receiver, len(frame), local)
         self.write(record.with_hops(hops) if hops else record, frame)
 
-    def _count_hops(
-        self, log: Callable[[MessageRecord], object] | None, record: MessageRecord
-    ) -> None:
+    def _count_hops(self, log: Log | None, record: MessageRecord) -> None:
         """From the lines of the log, which are just the frames that count."""
         for sender, receiver, sent in record.hops:
             if sent <= self.cut.time:

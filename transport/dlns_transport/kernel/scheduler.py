@@ -27,7 +27,7 @@ class Pause(NamedTuple):
 class Stage(IntEnum):
     """The order of events that fall on the same time. Listeners are served after all of them."""
 
-    CHANGE = -1
+    OUTSIDE = -1  # what the simulator does, such as changing the problem
     FRAME = 0
     TURN = 1
     LINE = 2
@@ -63,6 +63,8 @@ class Scheduler:
         self.running = 0
         self.deliveries_per_pause = 0
         self.deliveries = 0  # since the last pause
+        self.batch_deadline = inf  # a batch of deliveries that has begun ends then at the latest
+        self.is_silent = False  # at the last pause, listeners were left and no mail
         self.is_halted = False  # no listener is served any more
         self.is_cut = False  # because the next one's mail is due after the time limit
         self._has_parked = False  # some actors wait for a standstill, and need no idle agenda
@@ -137,7 +139,10 @@ class Scheduler:
             is_batch_over = self.deliveries >= self.deliveries_per_pause
             is_due = is_idle or (is_batch_over and not self._awaited_events)
             if is_due and (listeners or self.observer):
+                self.is_silent = is_idle and bool(listeners)
                 self._pause(Pause(is_idle))
+            elif offer > self.batch_deadline and self._is_batch_overdue():
+                self._pause(Pause(False, self.batch_deadline))
             elif is_idle or (self._has_parked and offer == inf and not self._awaited_events):
                 return self._on_stall()
             elif agenda and (agenda[0][0] <= offer or agenda[0][0] <= self.now):
@@ -155,6 +160,11 @@ class Scheduler:
             else:
                 self._serve()
         return None
+
+    def _is_batch_overdue(self) -> bool:
+        if not (self.deliveries and self.observer) or self._awaited_events:
+            return False
+        return not self._agenda or self._agenda[0][0] > self.batch_deadline
 
     def _pause(self, pause: Pause) -> None:
         self.deliveries = 0

@@ -21,7 +21,7 @@ class Outage(NamedTuple):
         return cls(time, f"agent {agent} crashed at {time:g} s of simulated time")
 
     @classmethod
-    def cut(cls, sender: str, receiver: str, time: float) -> "Outage":
+    def link_down(cls, sender: str, receiver: str, time: float) -> "Outage":
         link = f"the link from {sender} to {receiver}"
         return cls(time, f"{link} went down at {time:g} s of simulated time and never came back")
 

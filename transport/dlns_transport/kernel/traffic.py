@@ -1,7 +1,7 @@
 """Traffic counts: every frame is counted once, when it is sent."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -132,6 +132,9 @@ class MessageRecord(NamedTuple):
         record = _DetailedRecord(*self)
         record.hops = hops
         return record
+
+
+Log = Callable[[MessageRecord], object]
 
 
 class _DetailedRecord(MessageRecord):

@@ -165,6 +165,8 @@ class _Exchange:
         layer, awaited = self._layer, self._is_awaited and self._arrival is None
         if not self._tries:
             self._timeout = layer.round_trips.timeout(time)
+        else:
+            layer.count(RETRANSMIT, self._kind, self._iteration, self._size, time)
         tried = partial(self._tried, time, self._tries)
         self._tries += 1
         self._open_tries += 1
@@ -181,7 +183,7 @@ class _Exchange:
             self._gets_through = True
             self._at(arrival, partial(self._arrive, time))
         if earlier:
-            self._count(RETRANSMIT, self._size, time, min(arrivals, default=math.inf), hops)
+            self._log_own(RETRANSMIT, self._size, time, arrivals, hops)
         else:
             self._hops = hops
             self._log()
@@ -193,17 +195,21 @@ class _Exchange:
         if self._arrival is None:
             self._arrival = time
             self._settled()
+        self._layer.count(ACK, self._kind, self._iteration, self._ack_size, time)
         self._layer.back.send(self._ack_size, time, False, partial(self._answered, sent, time))
 
     def _answered(
         self, sent: float, time: float, answers: list[float], hops: Sequence[Hop]
     ) -> None:
         answer = min(answers, default=math.inf)
-        self._count(ACK, self._ack_size, time, answer, hops)
+        self._log_own(ACK, self._ack_size, time, answers, hops)
         if answer < self._acknowledged == math.inf:
             self._layer.round_trips.time(sent, answer)
         self._acknowledged = min(self._acknowledged, answer)
 
-    def _count(self, kind: str, size: int, time: float, end: float, hops: Sequence[Hop]) -> None:
-        self._layer.count(kind, self._kind, self._iteration, size, time, end, hops)
-        self._layer.log_overhead()
+    def _log_own(
+        self, kind: str, size: int, time: float, arrivals: list[float], hops: Sequence[Hop]
+    ) -> None:
+        if (layer := self._layer).record:
+            layer.note_fate(kind, self._kind, self._iteration, size, time, arrivals, hops)
+            layer.log_overhead()

@@ -70,9 +70,9 @@ class Path:
                 arrivals.append(arrival)
         return arrivals
 
-    def cut(self) -> Outage:
+    def failure(self) -> Outage:
         """Since when it is down for good, which may be never."""
-        return Outage.cut(*self._ends, self.outages.final)
+        return Outage.link_down(*self._ends, self.outages.final)
 
     def _travel(self, size: int, time: float) -> float:
         """When a frame would get there, faults aside."""

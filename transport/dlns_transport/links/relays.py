@@ -166,9 +166,9 @@ class RoutedPath(Path):
             self._severed = math.inf
         self._door = _NEVER  # the wait for a paused receiver comes after the route
 
-    def cut(self) -> Outage:
+    def failure(self) -> Outage:
         if self._severed == math.inf:
-            return super().cut()
+            return super().failure()
         return Outage.no_route(*self._ends, self._severed, self._relays.what_failed(self._severed))
 
     def send(self, size: int, time: float, awaited: bool, report: Report) -> None:

@@ -130,15 +130,18 @@ class Reliable:
         """When each copy of this try arrives."""
         arrivals = self.forth.arrivals(size, time)
         if tries:
-            self.count(RETRANSMIT, kind, iteration, size, time, min(arrivals, default=math.inf))
+            self.count(RETRANSMIT, kind, iteration, size, time)
+            if self.record:
+                self.note_fate(RETRANSMIT, kind, iteration, size, time, arrivals)
         return arrivals
 
     def _acknowledge(self, kind: str, iteration: int, size: int, time: float) -> float:
         """When the sender learns of a copy that arrived then."""
         answers = self.back.arrivals(size, time)
-        answer = min(answers) if answers else math.inf
-        self.count(ACK, kind, iteration, size, time, answer)
-        return answer
+        self.count(ACK, kind, iteration, size, time)
+        if self.record:
+            self.note_fate(ACK, kind, iteration, size, time, answers)
+        return min(answers) if answers else math.inf
 
     def next_ack_size(self, iteration: int) -> int:
         self._sequence += 1
@@ -163,38 +166,47 @@ class Reliable:
             self._network.write(record)
         self._records.clear()
 
-    def count(
+    def count(self, kind: str, cause: str, iteration: int, size: int, time: float) -> None:
+        """One of the layer's own frames leaves, for a message of the kind ``cause``."""
+        network = self._network
+        if time > network.conditions.time_limit:
+            return
+        tally = self.acks if kind == ACK else self._link
+        meter = network.observe_meter if cause == OBSERVE else network.own_meter
+        if network.budget:
+            network.budget.hold(time, iteration, *self._names(kind), kind, size, tally, meter)
+        else:
+            tally.add(size)
+            meter.count(iteration, kind, size, 1)
+
+    def note_fate(
         self,
         kind: str,
         cause: str,
         iteration: int,
         size: int,
         time: float,
-        arrives: float,
+        arrivals: Sequence[float],
         hops: Sequence[Hop] = (),
     ) -> None:
-        """One of the layer's own frames, for a message of the kind ``cause``."""
-        network = self._network
-        if time > network.conditions.time_limit:
-            return
-        (self.acks if kind == ACK else self._link).add(size)
-        meter = network.observe_meter if cause == OBSERVE else network.own_meter
-        meter.count(iteration, kind, size, 1)
-        if self.record:
-            here, there = network.names[self._actor.address], network.names[self._peer]
-            names = (there, here) if kind == ACK else (here, there)
-            record = ObservationRecord if cause == OBSERVE else MessageRecord
-            line = record(time, arrives, iteration, kind, *names, size, False)
-            self._records.append(line.with_hops(hops) if hops else line)
+        """Keep that frame's line for `log_overhead`."""
+        record = ObservationRecord if cause == OBSERVE else MessageRecord
+        arrival = min(arrivals, default=math.inf)
+        line = record(time, arrival, iteration, kind, *self._names(kind), size, False)
+        self._records.append(line.with_hops(hops) if hops else line)
+
+    def _names(self, kind: str) -> tuple[str, str]:
+        here, there = self._network.names[self._actor.address], self._network.names[self._peer]
+        return (there, here) if kind == ACK else (here, there)
 
     def _outage(self, now: float) -> Outage:
         sender, receiver = self._link.ends
         first = min(
             Outage.crash(receiver, self.forth.far_end.final),
             Outage.crash(sender, self.back.far_end.final),
-            self.forth.cut(),
+            self.forth.failure(),
         )
-        for outage in (first, self.back.cut()):
+        for outage in (first, self.back.failure()):
             if outage.time < math.inf:
                 return outage
         tries = f"{MOST_TRIES:,} times, from {now:g} s of simulated time on"

@@ -4,15 +4,18 @@ It holds no table and builds no tree. What a root accepted, and which iteration 
 back to the root's component with the next order.
 """
 
-from collections import defaultdict, deque
+import math
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dlns_agents import messages
 from dlns_agents.local.tables import Score
 from dlns_agents.messages import Order, Report, Row, Summary
 from dlns_agents.reporting.channel import Channel
 from dlns_agents.traits import Traits
+from dlns_async.run.agents import Parents
 from dlns_async.run.monitor import Monitor
 from dlns_transport import Actor
 
@@ -32,17 +35,36 @@ class _Component:
     report: Report = field(init=False)
 
 
+class _Shown(NamedTuple):
+    """The arguments of `Scoreboard.record`."""
+
+    reports: Mapping[int, Report]
+    held: float
+    known: float
+    nccc: int
+    elapsed: float
+
+
 class Coordinator:
+    """Where agents ``may_overrun`` a budget of messages, it keeps what it has shown."""
+
     def __init__(
-        self, actor: Actor, agents: int, traits: Traits, monitor: Monitor, improved: Improved
+        self,
+        actor: Actor,
+        agents: int,
+        traits: Traits,
+        monitor: Monitor,
+        improved: Improved,
+        may_overrun: bool,
     ) -> None:
         self.values: dict[int, int] = {}  # by address, as agents stop
-        self.trees: defaultdict[str, dict[int, int | None]] = defaultdict(dict)  # of parents
+        self.parents: dict[int, Parents] = {}  # likewise
         self._actor, self._channel = actor, Channel(actor, traits.coordinated)
         self._addresses = range(agents)
         self._opens_ahead = not traits.barrier
         self._monitor, self._board = monitor, monitor.board
         self._improved = improved
+        self._shown: list[_Shown] | None = [] if may_overrun else None
         self._collected = 0  # iterations
         self._held = self._ended = 0.0
         self._span = self._offset = 0
@@ -59,9 +81,9 @@ class Coordinator:
         running = [components[root] for root in sorted(components)]
         while running:
             await self._collect([component for component in running if not component.rows])
-            if self._channel.is_own and not self._monitor.network.cut.includes(
-                actor.clock, self._collected
-            ):
+            if self._shown is None:
+                await actor.settle_budget()
+            if self._channel.is_own and not actor.cut.includes(actor.clock, self._collected):
                 return
             self._record(running)
             for component in running:
@@ -69,6 +91,15 @@ class Coordinator:
                     self._order(component)
             await self._gather_results([c for c in running if self._ends(c)])
             running = [component for component in running if not self._ends(component)]
+
+    def keep_rows_inside_cut(self) -> None:
+        """At the end: start the scoreboard afresh, if it has iterations from after the cut."""
+        monitor, shown, cut = self._monitor, self._shown or [], self._actor.cut
+        inside = [row for iteration, row in enumerate(shown) if cut.includes(row.known, iteration)]
+        if cut.iteration < math.inf and len(inside) < len(shown):
+            monitor.board, monitor.status = monitor.board.blank(), None
+            for row in inside:
+                monitor.board.record(*row)
 
     async def _collect(self, components: Sequence[_Component]) -> None:
         """These have no row left over, so their next windows start alike."""
@@ -105,12 +136,17 @@ class Coordinator:
         if iteration > len(board.history) or not monitor.is_held_in_time(self._held, iteration):
             return
         if cut.includes(self._ended, iteration):
-            monitor.status = monitor.judge(monitor.record(reports, self._held, self._ended, nccc))
+            monitor.status = monitor.judge(self._show(reports, self._ended, nccc))
         else:
             for root, report in reports.items():
                 score = Score(report.violations, report.utility)
                 reports[root] = board.unproved(root, score, report.current, report.rounding)
-            monitor.record(reports, self._held, cut.time, nccc)
+            self._show(reports, cut.time, nccc)
+
+    def _show(self, reports: Mapping[int, Report], known: float, nccc: int) -> bool:
+        if self._shown is not None:
+            self._shown.append(_Shown(reports, self._held, known, nccc, self._monitor.elapsed))
+        return self._monitor.record(reports, self._held, known, nccc)
 
     @property
     def _is_over(self) -> bool:
@@ -144,5 +180,4 @@ class Coordinator:
             results = await self._actor.gather(messages.RESULT_TAG, members, iteration)
             for address, (value, parent, others) in zip(members, results, strict=True):
                 self.values[address] = value
-                for name, its_parent in {SPANNING_TREE: parent, **others}.items():
-                    self.trees[name][address] = its_parent
+                self.parents[address] = {SPANNING_TREE: parent, **others}

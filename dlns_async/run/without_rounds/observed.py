@@ -10,15 +10,20 @@ from dlns_agents.protocols.ledger import Ledger, Verdict
 from dlns_agents.reporting.convergecast import checked_verdict
 from dlns_agents.reporting.reporter import UNLIKE_SUMS, Entry
 from dlns_async.run.components import Connected
-from dlns_async.run.incumbent import Incumbent
+from dlns_async.run.without_rounds.incumbent import Incumbent
 
 
-class Followed:
-    def __init__(self, component: Connected, start: Mapping[int, int], keeps_log: bool) -> None:
+class ObservedComponent:
+    """``deaths`` are the times of the crashes that the run survives, by address."""
+
+    def __init__(
+        self, component: Connected, start: Mapping[int, int], deaths: Mapping[int, float]
+    ) -> None:
         self.component, self.members = component, component.members
         self.root = self.members[0]
         self.version = reduce(xor, (view.fingerprint for view in component.views))
-        self.incumbent = Incumbent(component, start, keeps_log)
+        self._deaths = {address: deaths[address] for address in self.members if address in deaths}
+        self.incumbent = Incumbent(component, start, keeps_log=bool(self._deaths))
         #: The best score that the coordinator has heard of.
         self.reported: Score | None = None
         self._proof = Verdict()
@@ -31,6 +36,9 @@ class Followed:
             self._proof = verdict._replace(bound=min(verdict.bound, self.component.survey.top))
         if score and (self.reported is None or score.beats(self.reported)):
             self.reported = score
+
+    def dead_at(self, time: float) -> set[int]:
+        return {address for address, death in self._deaths.items() if death <= time}
 
     def verdict(self, entries: Mapping[int, Entry]) -> Verdict:
         """What the judge makes of the sums, if the agents gave `Agent.report` one."""

@@ -16,7 +16,7 @@ _Logged = tuple[float, int, int, int, float]  # time, address, old value, violat
 class Incumbent:
     """It follows the agents' moves in order of time. Moves at one time are one step.
 
-    Going back, as a crash or a budget of messages makes it, needs ``keeps_log``.
+    Where an agent may crash it ``keeps_log``, to find the best that agrees with the dead.
     """
 
     def __init__(self, component: Connected, start: Mapping[int, int], keeps_log: bool) -> None:
@@ -64,14 +64,6 @@ class Incumbent:
         if self._searched < len(log):
             self._search(fixed)
         return self._end_search()
-
-    def rewind(self, time: float) -> None:
-        """Take back the moves after that time."""
-        while self._log[-1][0] > time:
-            _, address, self.values[address], *_ = self._log.pop()
-            self._read(address)
-            self.best, self._searched = None, 0
-        self.current = Score(sum(self._violations), math.fsum(self._utilities))
 
     def _end_search(self) -> Score:
         if not self._keeps_log:

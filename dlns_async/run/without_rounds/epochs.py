@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from dlns_agents.local.view import LocalView
 from dlns_agents.messages import COORDINATOR
 from dlns_async.model.problem import Problem, Value
 from dlns_async.run.changes import Change
 from dlns_async.run.components import components_of
-from dlns_async.run.local_agents import LocalAgents
 from dlns_async.run.monitor import Monitor
-from dlns_async.run.observer import Observer
 from dlns_async.run.result import Epoch
+from dlns_async.run.roster import Roster, assignment_of
 from dlns_async.run.views import constants
+from dlns_async.run.without_rounds.agents import AgentsWithoutRounds, LocalAgentsWithoutRounds
+from dlns_async.run.without_rounds.observer import Observer
 from dlns_transport import Stage, Tally, Traffic
 
 
@@ -27,28 +27,27 @@ class _Ended(NamedTuple):
 
 
 class Epochs:
+    """The problems of a run, one after another. With no changes there is only one."""
+
     def __init__(
         self,
         problem: Problem,
-        views: Sequence[LocalView],
-        changes: Sequence[Change],
+        roster: Roster,
         monitor: Monitor,
         observer: Observer,
-        agents: LocalAgents,
+        agents: AgentsWithoutRounds,
     ) -> None:
         #: The problem that the agents have now.
         self.problem = problem
-        self._views = {view.address: view for view in views}
+        self._views = {view.address: view for view in roster.views}
         self._monitor, self._observer, self._agents = monitor, observer, agents
         self._start = 0.0
         self._ended: list[_Ended] = []
-        self._changes = changes
+        self._changes = roster.changes
         self._schedule()
 
-    def assignment(self) -> dict[str, Value]:
-        views = self._views
-        held = {views[a].name: views[a].domain[v] for a, v in self._observer.values().items()}
-        return {name: held[name] for name in self.problem.variables}
+    def named(self, values: Mapping[int, int]) -> dict[str, Value]:
+        return assignment_of(self.problem, self._views.values(), values)
 
     def missed(self) -> Sequence[Change]:
         return self._changes[len(self._ended) :]
@@ -75,10 +74,11 @@ class Epochs:
         self._monitor.expect_change(bool(coming))
         for change in coming:
             event = partial(self._observer.guarded, partial(self._begin, change))
-            network.scheduler.at(change.time, Stage.CHANGE, COORDINATOR, False, event)
+            network.scheduler.at(change.time, Stage.OUTSIDE, COORDINATOR, False, event)
 
     def _begin(self, change: Change) -> bool:
         """Return whether the run is over."""
+        assert isinstance(self._agents, LocalAgentsWithoutRounds)  # workers refuse changes
         if self._observer.sample(change.time, closes_epoch=True):
             return True
         self._ended.append(self._end())
@@ -98,7 +98,7 @@ class Epochs:
         return self._observer.sample(change.time, opens_epoch=True)
 
     def _end(self) -> _Ended:
-        board, assignment = self._monitor.board, self.assignment()
+        board, assignment = self._monitor.board, self.named(self._observer.best_values())
         objective, violations = self.problem.evaluate(assignment)
         bounds = board.bounds_around(objective)
         return _Ended(

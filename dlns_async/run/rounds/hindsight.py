@@ -18,11 +18,7 @@ def best_held(
 
     If reports are the algorithm's ``own`` messages, the coordinator never learnt of these rows.
     """
-    board, cut = monitor.board, monitor.network.cut
-    inside = [row for row in board.history if cut.includes(row.simulated_time, row.iteration)]
-    if cut.iteration < math.inf and len(inside) < len(board.history):
-        board.rewind(len(inside))
-        monitor.status = None
+    board = monitor.board
     roots = [next(filter(board.latest, c.members), c.members[0]) for c in components]
     first = len(board.history)
     running = {
@@ -80,8 +76,9 @@ def _record(monitor: Monitor, running: Mapping[int, _Unreported], own: bool) -> 
         reports = {}
         for root, unreported in ended.items():
             best = score = next(scores[root])
-            if (before := board.latest(root)) and not score.beats(Score(*before[:2])):
-                best = Score(*before[:2])
+            if before := board.latest(root):
+                earlier = Score(before.violations, before.utility)
+                best = score if score.beats(earlier) else earlier
             current = None if score.violations else score.utility
             rounding = unreported.component.survey.rounding(best.utility)
             reports[root] = board.unproved(root, best, current, rounding)

@@ -1,0 +1,1 @@
+"""A run without rounds: an observer follows the agents' moves from outside the network."""
