@@ -154,6 +154,10 @@ class Agent:
         """This agent's place in the component's spanning tree."""
         return self._known.tree
 
+    def is_enclosed(self) -> bool:
+        """Whether its whole component belongs to its owner, so that no message takes any time."""
+        return self._local_view.enclosed
+
     def keep_tree(self, name: str, tree: Tree | None) -> None:
         """Have the result show this agent's place in a tree, or that it has none."""
         if tree is None:
@@ -321,6 +325,7 @@ class Agent:
 
     def _see(self, view: LocalView) -> None:
         self.epoch, self.fingerprint = view.epoch, view.fingerprint
+        self._local_view = view
         self.domain = view.domain
         self.neighbours = view.neighbours
         self.tables = Tables(view)

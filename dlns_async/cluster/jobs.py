@@ -38,6 +38,7 @@ class Job(NamedTuple):
                 v.neighbours,
                 v.refining,
                 v.memory_share,
+                v.enclosed,
             )
             for v in views
         ]

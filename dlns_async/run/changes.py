@@ -16,6 +16,7 @@ from dlns_agents.local.view import Factor, LocalView
 from dlns_async.errors import InputError
 from dlns_async.files.places import at, quoted
 from dlns_async.model.problem import Problem
+from dlns_async.run.components import marking_enclosed
 from dlns_async.run.views import local_views
 
 TimedProblem = tuple[float, Problem]
@@ -91,14 +92,16 @@ def differences(
                 address, unused = unused, unused + 1
                 owners[address] = variable.owner
             addresses[name] = address
-        later = {view.address: view for view in local_views(problem, None, addresses)}
+        parts = marking_enclosed(local_views(problem, None, addresses), owners)
+        later = {view.address: view for view in parts}
         redefined = {a for a in later if a not in views or views[a].domain != later[a].domain}
         changed = []
         for address, view in later.items():
             old = {f.scope: f for f in views[address].factors} if address in views else {}
             factors = tuple(_shared(old.get(factor.scope), factor) for factor in view.factors)
             is_same = len(old) == len(factors) and all(old.get(f.scope) is f for f in factors)
-            if not (is_same and redefined.isdisjoint((address, *view.neighbours))):
+            is_same = is_same and redefined.isdisjoint((address, *view.neighbours))
+            if not (is_same and view.enclosed == views[address].enclosed):
                 changed.append(replace(view, factors=factors, epoch=epoch))
         found.append(Change(time, problem, changed, sorted(views.keys() - later.keys())))
         views = {a: views.get(a, view) for a, view in later.items()} | {

@@ -1,7 +1,8 @@
-"""The connected components as the simulator sees them, from outside. No agent is told of them."""
+"""The connected components as the simulator sees them, from outside."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, reduce
 
 from dlns_agents.local.component import Component
@@ -39,6 +40,17 @@ def components_of(views: Sequence[LocalView]) -> Iterator[Connected]:
             for member in found:
                 found += [unseen.pop(n) for n in member.neighbours if n in unseen]
             yield Connected(sorted(found, key=lambda member: member.address))
+
+
+def marking_enclosed(views: Sequence[LocalView], owners: Mapping[int, str]) -> list[LocalView]:
+    """The same views. An owner can tell by itself whether a component has only its variables."""
+    enclosed = {
+        address
+        for component in components_of(views)
+        if len({owners[member] for member in component.members}) == 1
+        for address in component.members
+    }
+    return [replace(view, enclosed=True) if view.address in enclosed else view for view in views]
 
 
 def _owned(view: LocalView) -> list[Factor]:

@@ -7,7 +7,7 @@ from dlns_agents.local.view import LocalView
 from dlns_agents.messages import COORDINATOR, COORDINATOR_NAME
 from dlns_async.model.problem import Problem, Value
 from dlns_async.run.changes import differences
-from dlns_async.run.components import Connected, components_of
+from dlns_async.run.components import Connected, components_of, marking_enclosed
 from dlns_async.run.settings import Settings
 from dlns_async.run.views import local_views
 
@@ -16,8 +16,9 @@ class Roster:
     """``views`` are those at the start. Names and owners include all who come with a change."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.views = local_views(problem, settings.initial)
-        self.owners = {view.address: problem.variables[view.name].owner for view in self.views}
+        views = local_views(problem, settings.initial)
+        self.owners = {view.address: problem.variables[view.name].owner for view in views}
+        self.views = marking_enclosed(views, self.owners)
         self.changes = differences(self.views, settings.changes, self.owners)
         later = [view for change in self.changes for view in change.views]
         self.names = {view.address: view.name for view in (*self.views, *later)}

@@ -54,6 +54,30 @@ def test_only_those_whose_part_differs_are_told_and_at_that_time():
     assert set(result.messages.by_type) == {"HELLO"} and result.silent_since == 1.5
 
 
+def test_an_agent_knows_whether_its_component_is_inside_its_owner():
+    def with_scopes(*scopes):
+        problem = Problem("max")
+        for name, owner in zip("abcd", "AAAD", strict=True):
+            problem.add_variable(name, 2, owner=owner)
+        for scope in scopes:
+            problem.add_constraint(list(scope), SAME)
+        return problem
+
+    seen = {0: "", 1: "", 2: ""}
+
+    class Probe(Algorithm):
+        traits = Traits(rounds=False)
+
+        async def run(self, agent):
+            seen[0] += agent.name * agent.is_enclosed()
+            async for _ in agent.messages():
+                seen[agent.time] += agent.name.upper() if agent.is_enclosed() else agent.name
+
+    apart, joined = with_scopes("ab", "bc"), with_scopes("ab", "bc", "cd")
+    solve(apart, Probe(), changes=[(1, joined), (2, apart)])
+    assert [sorted(names) for names in seen.values()] == [[*"abcd"], [*"abcd"], [*"ABCD"]]
+
+
 def test_a_value_is_kept_by_its_label_and_an_agent_that_had_returned_starts_again():
     def with_domain(*labels):
         problem = Problem("max")

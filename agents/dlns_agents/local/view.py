@@ -82,6 +82,7 @@ class LocalView:
     neighbours: tuple[int, ...]
     refining: bool = False  # the run starts from an earlier solution
     memory_share: float = 1.0  # its part of any limit on the whole run's memory
+    enclosed: bool = False  # its whole connected component belongs to one owner
     epoch: int = 0  # the number of the problem with which this part last changed
 
     @property
