@@ -84,7 +84,10 @@ class Network(Medium):
         """The counts, once the run is over."""
         if self.budget:
             self.budget.close()
-        traffic = self.own_meter.traffic(self.observe_meter, self.link_tallies())
+        # In order of the senders' addresses, wherever they ran
+        first = {self.owners[address]: address for address in sorted(self.owners, reverse=True)}
+        links = sorted(self.link_tallies(), key=lambda link: first[link[0][0]])
+        traffic = self.own_meter.traffic(self.observe_meter, links)
         traffic.by_hop = self.by_hop
         return traffic
 

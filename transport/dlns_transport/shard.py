@@ -159,7 +159,7 @@ class Hub(Shard):
 
     def link_tallies(self) -> Iterator[LinkTally]:
         yield from super().link_tallies()
-        yield from sorted(link for link in self._their_links.items() if link[1].count)
+        yield from (link for link in self._their_links.items() if link[1].count)
 
     def _new_budget(self, log: Log | None) -> MessageBudget | None:
         return Network._new_budget(self, log)
