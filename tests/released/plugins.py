@@ -1,4 +1,4 @@
-"""A user's program for release 0.2.0, with every kind of plug-in. It must run unchanged."""
+"""A user's program for releases 0.2.0 and 0.3.0, with every kind of plug-in. It must still run."""
 
 from dlns_async import Algorithm, Destroy, Neighbourhood, Repair, Traits, Verdict, faults
 
@@ -66,6 +66,32 @@ class Timed(Algorithm):
                 agent.broadcast(agent.neighbours, "AT", agent.value)
                 if body < 3:
                     agent.set_timer(0.03 + agent.time / 10, body + 1)
+
+
+class ByQuorum(Algorithm):
+    """Since 0.3.0. It follows changes, and hangs state of its own on its agent."""
+
+    traits = Traits(rounds=False, survives_loss=True)
+
+    def coordinate(self, agent):
+        scores = agent.scores()
+        if agent.rng.random() < 0.5 and scores.max() > scores[agent.value]:
+            agent.value = int(scores.argmax())
+
+    async def run(self, agent):
+        agent.names, agent.name_of, agent.annotate, step = 1, 2, 3, 0
+        agent.read_by_quorum()
+        while True:
+            agent.publish("AT", step, [agent.value] * len(agent.neighbours))
+            news = await agent.await_quorum(step, 1, 0.002, agent.time + 0.05)
+            assert (agent.names, agent.name_of, agent.annotate) == (1, 2, 3)
+            if news is None:
+                return
+            for _, sender, kind, _, body in news:
+                if kind == "AT":
+                    agent.hear(sender, body)
+            self.coordinate(agent)
+            step += 1
 
 
 class Coin(Destroy):

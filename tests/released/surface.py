@@ -9,16 +9,18 @@ from dlns_async import Problem, cluster, delays, faults, generate, solve
 from dlns_async.cli import app
 
 PUBLISHED = ["t-dbr", "dpop-dbr", "dsa", "mgm", "max-sum", "dpop", "bms", "kopt2", "kopt3", "topt1"]
+FAMILIES = ["random", "scale-free", "grid", "meetings", "soft-meetings", "colouring", "sensors"]
 #: What plug-ins call, override or set. These classes' other members are not public.
 MEMBERS = {
     dlns_async.Agent: (
         "scores violations hear send broadcast scatter gather expect exchange share_value report "
-        "messages inbox set_timer keep_tree"
+        "messages inbox set_timer keep_tree read_by_quorum publish await_quorum"
     ),
     dlns_async.Algorithm: "run traits coordinated needs_one_process lagging max_waits",
     dlns_async.Comparison: "rows curves to_latex write_report",
     dlns_async.Destroy: "destroys choose lags",
     dlns_async.Repair: "solve lags",
+    dlns_async.Timeline: "write last_sent",
     faults.Fault: "channel outages pauses slowdown",
 }
 
@@ -102,7 +104,7 @@ def answers(algo):
 def generated():
     """A fingerprint of each family's graph and tables."""
     found = {}
-    for family in ("random", "scale-free", "grid", "meetings"):
+    for family in FAMILIES:
         constraints = generate(family, 12, seed=5).constraints
         found[family] = " ".join(
             f"{'-'.join(c.scope)}:{c.table[abs(c.table) < 1e300].sum():g}" for c in constraints

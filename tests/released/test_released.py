@@ -1,12 +1,13 @@
 """What each release offered, answered and stored. Its own code wrote its folder.
 
-0.1.0 is commit 4541d97, and 0.2.0 is commit 7318119.
+0.1.0 is commit 4541d97, 0.2.0 is commit 7318119, and 0.3.0 is commit a4f67ce.
 """
 
 import csv
 import json
 import shutil
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -16,10 +17,11 @@ from released import plugins, runs, surface, write_record
 from support import brute_force, run_cli
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 RECORDS = {name: json.loads((HERE / name / "surface.json").read_text()) for name in RELEASES}
-RUNS = json.loads((HERE / "0.2.0/runs.json").read_text())
+RUNS = {name: json.loads((HERE / name / "runs.json").read_text()) for name in RELEASES[1:]}
 answers = cache(surface.answers)
+figures = cache(lambda group, case: runs.figures(runs.CASES[group][case]))
 
 
 @pytest.fixture(params=RELEASES)
@@ -51,7 +53,8 @@ def test_an_agent_keeps_its_documented_attributes():
     names = (
         "value name domain address neighbours factors context rng iteration progress feasible "
         "component note scores violations hear compute send broadcast gather expect exchange "
-        "share_value report messages time refining scatter inbox set_timer keep_tree"
+        "share_value report messages time refining scatter inbox set_timer keep_tree "
+        "read_by_quorum colocated may_lose publish await_quorum epoch"
     )
     of_factor = "scope table soft hard best worst magnitude"
     of_component = "agents arity hard lowest floor penalty integral magnitude roundoff"
@@ -72,16 +75,22 @@ def test_published_algorithms_keep_their_answers(record, algo):
     assert then and then.items() <= answers(algo).items()
 
 
-# The default pace of a-dsa and a-max-sum is corrected: see docs/guides/upgrading.md.
-KEPT = [(group, case) for group in RUNS if "default period" not in group for case in RUNS[group]]
+KEPT = [
+    (release, group, case)
+    for release, groups in RUNS.items()
+    for group in groups
+    for case in groups[group]
+    # 0.3.0 corrected the default pace of a-dsa and a-max-sum: see docs/guides/upgrading.md.
+    if (release, group) != ("0.2.0", "without rounds, default period")
+]
 
 
-@pytest.mark.parametrize(("group", "case"), KEPT)
-def test_runs_keep_their_answer_traffic_and_time(group, case):
-    then = RUNS[group][case]
+@pytest.mark.parametrize(("release", "group", "case"), KEPT)
+def test_runs_keep_their_answer_traffic_and_time(release, group, case):
+    then = RUNS[release][group][case]
     time = pytest.approx(then["simulated_time"], rel=1e-9)  # sums may be taken in another order
-    now = runs.figures(runs.CASES[group][case])
-    if group == "plug-ins without rounds":  # the run is the same, and no assignment of it is missed
+    now = {key: figure for key, figure in figures(group, case).items() if key in then}
+    if (release, group) == ("0.2.0", "plug-ins without rounds"):  # it missed some assignments
         assert now["objective"] >= then["objective"]
         then = then | {key: now[key] for key in ("objective", "assignment")}
     assert now == then | {"simulated_time": time}
@@ -97,7 +106,7 @@ def test_a_users_repair_decides_the_values():
 
 
 def test_generators_keep_their_problems(record):
-    assert surface.generated() == record["generated"]
+    assert record["generated"].items() <= surface.generated().items()
 
 
 @pytest.mark.parametrize("suffix", ["yaml", "xml", "wcsp"])
@@ -112,11 +121,30 @@ def test_a_stored_delay_table_opens(stored):
     assert result.simulated_time == 0.025
 
 
-@pytest.mark.parametrize("flag", ["trace", "log"])
-def test_csv_files_keep_their_columns(stored, flag, tmp_path, capsys):
-    run_cli(capsys, "solve", stored / "problem.yaml", f"--{flag}", tmp_path / "now.csv")
-    then, now = (_rows(path)[0] for path in (stored / f"{flag}.csv", tmp_path / "now.csv"))
-    assert then.keys() <= now.keys()
+def test_a_stored_result_starts_a_run(stored, capsys):
+    line = "solve", stored / "problem.yaml", "--initial", stored / "result.json", "--json"
+    then = json.loads((stored / "result.json").read_text())
+    now = json.loads(run_cli(capsys, *line, "--algo", "dsa", "--iterations", 0)[1])
+    assert now["assignment"] == then["assignment"]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*HERE.glob("*/trace.csv"), *HERE.glob("*/log.csv"), *HERE.glob("*/traffic.csv")],
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_csv_files_keep_their_columns(path, tmp_path, capsys):
+    run_cli(capsys, "solve", path.parent / "problem.yaml", f"--{path.stem}", tmp_path / "now.csv")
+    assert _rows(path)[0].keys() <= _rows(tmp_path / "now.csv")[0].keys()
+
+
+def test_a_timeline_keeps_its_kinds_of_event(tmp_path, capsys):
+    def shapes(path):
+        events = json.loads(path.read_text())["traceEvents"]
+        return {(e["ph"], e.get("cat"), *sorted(e), *sorted(e.get("args", ()))) for e in events}
+
+    run_cli(capsys, "solve", HERE / "0.3.0/problem.yaml", "--timeline", tmp_path / "now.json")
+    assert shapes(HERE / "0.3.0/timeline.json") <= shapes(tmp_path / "now.json")
 
 
 def test_a_stored_results_file_reports_and_grows(stored, tmp_path, monkeypatch, capsys):
@@ -131,9 +159,17 @@ def test_a_stored_results_file_reports_and_grows(stored, tmp_path, monkeypatch, 
         assert all(new[column] == old[column] for column in ("objective", "simulated_time"))
 
 
-@pytest.mark.parametrize("name", ["plugins.csv", "unreliable.csv", "objects.csv"])
-def test_stored_rows_of_plugins_and_networks_are_known_again(name, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(HERE / "0.2.0", tmp_path / "stored"))
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        *product(RELEASES[1:], ["plugins.csv", "unreliable.csv", "objects.csv"]),
+        ("0.3.0", "changes.csv"),
+    ],
+)
+def test_stored_rows_of_plugins_and_networks_are_known_again(
+    release, name, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(shutil.copytree(HERE / release, tmp_path / "stored"))
     then = Path(name).read_bytes()
     if name == "objects.csv":
         assert len(write_record.compare_objects().details) == 2

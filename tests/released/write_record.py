@@ -1,7 +1,7 @@
 """Write what a release offers, answers and stores into the working directory.
 
 Run it in tests/released/VERSION, with tests/ and a checkout of that release on the path. The
-problem, the delay table and the plug-in that it starts from are there already.
+problem, the two network files and the plug-in that it starts from are there already.
 """
 
 import json
@@ -17,6 +17,7 @@ COMPARISONS = {
     "runs.csv": "--algo dlns,dsa",
     "plugins.csv": "--algo mine.py:climb,dsa --delay table:delays.csv,1 --fault mine.py:halve",
     "unreliable.csv": "--algo a-dsa,period=0.03 --delay constant:10 --loss 0.1 --unreliable",
+    "changes.csv": "--algo a-dsa,a-dlns --delay routed:edges.csv --change 30:problem.yaml",
 }
 
 
@@ -47,6 +48,7 @@ if __name__ == "__main__":
         Path(f"converted.{suffix}").replace(f"problem.{suffix}")
     Path("result.json").write_bytes(_dlns("solve problem.yaml --json"))
     _dlns("solve problem.yaml --iterations 1 --trace trace.csv --log log.csv")
+    _dlns("solve problem.yaml --iterations 1 --traffic traffic.csv --timeline timeline.json")
     for name, arguments in COMPARISONS.items():
         _dlns(f"compare problem.yaml {arguments} --iterations 5 --jobs 1 -o {name}")
     compare_objects()
