@@ -16,7 +16,7 @@ import dlns_async
 from dlns_async.model.problem import Constraint, Evaluation, Variable
 from dlns_async.model.sums import Sum
 from dlns_async.run.recording import LoadOverTime
-from dlns_async.run.result import Epoch, TraceRow
+from dlns_async.run.result import Epoch, Final, TraceRow
 from dlns_async.run.settings import Options
 from dlns_transport import Tally, Traffic
 
@@ -31,7 +31,7 @@ This page is written from the docstrings by `python docs/write_api.py`. Edit tho
 SECTIONS = {
     "Problems": "Problem Variable Constraint Sum Evaluation generate load save Limits",
     "Solving": "solve solve_async Options",
-    "What a run gives": "Result Progress TraceRow Epoch Traffic Tally",
+    "What a run gives": "Result Progress TraceRow Epoch Final Traffic Tally",
     "Seeing a run": "write_report MessageRecord Timeline LoadOverTime",
     "Experiments": "compare Comparison",
     "Networks": "delays faults",
@@ -47,6 +47,7 @@ MET = (
     Options,
     TraceRow,
     Epoch,
+    Final,
     Traffic,
     Tally,
     LoadOverTime,

@@ -23,8 +23,8 @@ from dlns_agents.local.changes import Changes
 from dlns_agents.local.component import Component
 from dlns_agents.local.shared_seed import SharedSeed
 from dlns_agents.local.tables import Tables
-from dlns_agents.local.view import Array, LocalView
-from dlns_agents.messages import COORDINATOR, OBSERVE, TIMER, VALUE
+from dlns_agents.local.view import Array, Label, LocalView
+from dlns_agents.messages import COORDINATOR, MOVE, NOTE, OBSERVE, TIMER, VALUE
 from dlns_agents.protocols.election import Election
 from dlns_agents.protocols.trees import Tree
 from dlns_agents.reporting.reporter import Entry, Judge, Reporter
@@ -92,6 +92,7 @@ class Agent:
         self._algorithm, self._traits = algorithm, traits
         self._reporter = reporter(actor, self.tables, self._value)
         self._known = self._reporter.known
+        self._logged_label: Label | None = None
         self._started = self._assigned_at = 0.0
         self._is_assigned = False  # in this iteration
         self._waits = self._waits_since = self._arrivals = 0
@@ -104,6 +105,8 @@ class Agent:
     @value.setter
     def value(self, value: int) -> None:
         self._value, self._assigned_at, self._is_assigned = value, self.actor.now(), True
+        if self.actor.logs_events:
+            self._log_move()
 
     @property
     def iteration(self) -> int:
@@ -153,6 +156,17 @@ class Agent:
     def tree(self) -> Tree:
         """This agent's place in the component's spanning tree."""
         return self._known.tree
+
+    def name_of(self, address: int) -> str:
+        """The name under which the log shows a neighbour, or this agent."""
+        if address != self.address and address not in self.context:
+            raise ValueError(f"it asked for the name of {address!r}, which is not a neighbour")
+        return self.actor.name_of(address)
+
+    def annotate(self, text: object) -> None:
+        """Put a note in the timeline, and in a log with events. It is free, and nobody gets it."""
+        if self.actor.logs_events:
+            self.actor.log_event(NOTE, str(text))
 
     def is_enclosed(self) -> bool:
         """Whether its whole component belongs to its owner, so that no message takes any time."""
@@ -305,6 +319,8 @@ class Agent:
     async def live(self) -> None:
         """The runtime's entry: set up, run the algorithm, and see that its last value counts."""
         algorithm = self._algorithm
+        if self.actor.logs_events:
+            self._log_move()
         await self._reporter.set_up()
         self._started = self.actor.clock
         if not self._traits.coordinated:
@@ -322,6 +338,13 @@ class Agent:
         if type(value) is int and 0 <= value < len(self.domain):
             return value
         return _position(value, len(self.domain), "its")
+
+    def _log_move(self) -> None:
+        value = self._value  # a wrong one is refused later, as it is with no log
+        is_valid = isinstance(value, Integral) and 0 <= value < len(self.domain)
+        if is_valid and (label := self.domain[value]) != self._logged_label:
+            self._logged_label = label
+            self.actor.log_event(MOVE, label)
 
     def _see(self, view: LocalView) -> None:
         self.epoch, self.fingerprint = view.epoch, view.fingerprint

@@ -36,6 +36,10 @@ RESULT = "RESULT"  # the sender's value in the best assignment
 # From the simulator to an agent whose part of the problem has changed, and not counted
 CHANGE = "CHANGE"
 
+# Events in the log, which are no messages
+NOTE = "NOTE"  # an algorithm's own remark
+MOVE = "MOVE"  # the agent's first value, or a new one
+
 # All that is spent only on watching an algorithm that would not need it
 OBSERVE = dlns_transport.OBSERVE
 # From an agent to itself, and not counted

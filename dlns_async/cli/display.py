@@ -72,15 +72,18 @@ def size_of(problem: Problem) -> str:
 def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
     yield "problem", f"{printable(problem.name)} ({problem.sense}; {size_of(problem)})"
     yield "algorithm", f"{result.settings['algo']}, seed {result.seed}"
-    converged = result.converged and result.status == "iterations"
-    ending = "converged" if converged else _ENDINGS.get(result.status, printable(f"{result.cause}"))
-    yield "status", f"{result.status}: {ending} ({result.iterations:,} iterations)"
+    yield (
+        "status",
+        f"{result.status}: {_ending(result)} ({counted(result.iterations, 'iteration')})",
+    )
     name = "cost" if problem.sense == "min" else "utility"
     if result.objective is None:
         yield name, f"none: the best assignment is not feasible ({result.violations:,} violated)"
         yield "violated", _abridged(result.violated) or "the cutoff, which the total does not beat"
     else:
         yield name, in_full(result.objective)
+    if held := _held_if_not_best(result):
+        yield "held at the end", held
     if result.status != "infeasible":
         yield "bounds", _interval(result.lower_bound, result.upper_bound) + _proof(result)
     if result.paper_estimate is not None:
@@ -100,6 +103,25 @@ def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
         yield "routed", f"{hops:,} hops in all, gateway {printable(result.gateway)}"
     yield "checks", f"{result.constraint_checks:,} in all, {result.nccc:,} non-concurrent"
     yield "assignment", _abridged([f"{name}={value}" for name, value in result.assignment.items()])
+
+
+def _ending(result: Result) -> str:
+    if result.silent_since is not None:
+        how = "came to rest" if result.status == "at_rest" else "fell silent"
+        return f"all agents {how} at {result.silent_since:.4g} s"
+    if result.converged and result.status == "iterations":
+        return "converged"
+    return _ENDINGS.get(result.status, printable(f"{result.cause}"))
+
+
+def _held_if_not_best(result: Result) -> str | None:
+    """In rounds the agents can go back to the best assignment. Without rounds nobody tells them."""
+    final = result.final
+    if final is None or result.in_rounds or final.assignment == result.assignment:
+        return None
+    if final.objective is None:
+        return f"not feasible ({final.violations:,} violated)"
+    return in_full(final.objective) if final.objective != result.objective else None
 
 
 def _abridged(items: Sequence[str]) -> str:

@@ -15,6 +15,7 @@ from dlns_async.files.spreadsheets import write_rows
 from dlns_transport import MessageRecord
 
 LOG_VERSION = 1
+EVENT_LOG_VERSION = 2  # not every row is a message
 
 _ROWS_IN_MEMORY = 200_000
 _ROWS_IN_A_BLOCK = 500
@@ -25,19 +26,23 @@ Row = Sequence[Any]
 
 @contextmanager
 def message_log(
-    path: str, bodies: bool, *, in_order: bool = False, own: bool = False
+    path: str, bodies: bool, *, events: bool = False, in_order: bool = False, own: bool = False
 ) -> Iterator[Callable[[MessageRecord], None]]:
     """A log that cannot be written fails when it is closed, so that it does not cost the run."""
     failures: list[OSError] = []
-    columns = (*MessageRecord._fields, "body") if bodies else MessageRecord._fields
-    with write_rows(path, columns, LOG_VERSION) as write, ExitStack() as files:
+    has_body = bodies or events
+    columns = (*MessageRecord._fields, "body") if has_body else MessageRecord._fields
+    with (
+        write_rows(path, columns, EVENT_LOG_VERSION if events else LOG_VERSION) as write,
+        ExitStack() as files,
+    ):
         sorter = _Sorter(lambda: files.enter_context(tempfile.TemporaryFile()))
         take = sorter.add if in_order else write
 
         def log(record: MessageRecord) -> None:
             try:
-                if not (failures or (own and record.observes)):
-                    take((*record, _body_cell(record.body)) if bodies else tuple(record))
+                if not (failures or (own and record.observes) or (record.is_event and not events)):
+                    take((*record, _body_cell(record.body)) if has_body else tuple(record))
             except OSError as error:
                 failures.append(error)
 

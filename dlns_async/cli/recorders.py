@@ -13,13 +13,18 @@ from dlns_async.errors import InputError
 from dlns_async.files.places import at
 from dlns_async.options.specs import amount
 from dlns_async.report.timeline import MOST_MESSAGES, Timeline
-from dlns_async.run.recording import Log, joined
+from dlns_async.run.recording import joined
+from dlns_transport import Log
 
 TRAFFIC = "Seeing traffic"
 
 LogFile = Annotated[str | None, option(TRAFFIC, "--log", "FILE.csv", "One row per message.")]
 LogBodies = Annotated[
     bool, option(TRAFFIC, "--log-bodies", None, "Add each message's content to the log, as JSON.")
+]
+LogEvents = Annotated[
+    bool,
+    option(TRAFFIC, "--log-events", None, "Add the agents' notes, moves and timers to the log."),
 ]
 LogSorted = Annotated[
     bool, option(TRAFFIC, "--log-sorted", None, "Put the log in order of the time of sending.")
@@ -47,6 +52,7 @@ TimelineLimit = Annotated[
 class Recorders:
     log: LogFile = None
     log_bodies: LogBodies = False
+    log_events: LogEvents = False
     log_sorted: LogSorted = False
     log_own: LogOwn = False
     traffic: LoadFile = None
@@ -65,11 +71,21 @@ class Recorders:
     def paths(self) -> tuple[str | None, ...]:
         return self.log, self.traffic, self.timeline
 
+    @property
+    def takes_events(self) -> bool:
+        return self.log_events or self.timeline is not None
+
     def open(self, files: ExitStack) -> tuple[Log | None, Callable[[], None]]:
         """The run's log, and what writes the timeline. Closing ``files`` writes the log's file."""
         timeline, write = self._new_timeline(), None
         if self.log is not None:
-            log = message_log(self.log, self.log_bodies, in_order=self.log_sorted, own=self.log_own)
+            log = message_log(
+                self.log,
+                self.log_bodies,
+                events=self.log_events,
+                in_order=self.log_sorted,
+                own=self.log_own,
+            )
             write = files.enter_context(log)
         return joined(write, timeline), lambda: self._write(timeline)
 

@@ -100,6 +100,7 @@ def solve(
                     watch=watch,
                     log=log,
                     log_bodies=recorders.log_bodies or None,
+                    log_events=recorders.takes_events or None,
                     record_traffic=bool(report or figures or recorders.traffic),
                     **groups,
                 )

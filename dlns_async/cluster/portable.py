@@ -40,6 +40,7 @@ class Portable(NamedTuple):
     logged: bool
     unreliable: bool
     log_bodies: bool
+    log_events: bool
     time_limit: float
     message_limit: int | None
 
@@ -71,6 +72,7 @@ class Portable(NamedTuple):
             settings.log is not None or conditions.message_limit is not None,
             bool(conditions.unreliable),
             bool(conditions.log_bodies),
+            conditions.log_events,
             float(conditions.time_limit),
             conditions.message_limit,
         )
@@ -100,6 +102,7 @@ class Portable(NamedTuple):
             faults,
             self.unreliable,
             self.log_bodies,
+            self.log_events,
             self.time_limit,
             self.message_limit,
         )

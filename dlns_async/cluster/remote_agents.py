@@ -23,7 +23,7 @@ from dlns_async.run.roster import Roster
 from dlns_async.run.settings import Settings
 from dlns_transport import MessageRecord, TransportError, as_failure
 from dlns_transport.kernel.impaired import owners_of_several
-from dlns_transport.kernel.traffic import ObservationRecord
+from dlns_transport.kernel.traffic import EventRecord, ObservationRecord
 from dlns_transport.shard import Hub
 
 _ACCOUNT_SECONDS = 10.0
@@ -157,8 +157,10 @@ class RemoteAgents(ABC):
 
 
 def _record(row: Sequence[Any]) -> MessageRecord:
-    """A worker's line of the log: its fields, whether it is observation, and its body."""
-    *fields, observes, body = row
+    """A worker's line of the log: its fields, whether it is observation or an event, its body."""
+    *fields, observes, is_event, body = row
+    if is_event:
+        return EventRecord(*fields).with_body(body)
     if body is not None:
         return MessageRecord(*fields).with_body(body)
     return (ObservationRecord if observes else MessageRecord)(*fields)

@@ -157,7 +157,7 @@ class _Participation:
             return
         if not self._records:
             asyncio.get_running_loop().call_soon(self._send_log)
-        self._records.append((*record, record.observes, record.body))
+        self._records.append((*record, record.observes, record.is_event, record.body))
 
     def _send_log(self) -> None:
         if self._records:

@@ -203,7 +203,10 @@ def _warnings(result: Result) -> Iterator[str]:
 def _headlines(result: Result) -> Iterator[tuple[str, str, str]]:
     is_max = result.sense == "max"
     bound = result.upper_bound if is_max else result.lower_bound
-    ending = "converged" if result.converged and result.status == "iterations" else result.status
+    converged = result.converged and result.status == "iterations"
+    ending: str = "converged" if converged else result.status
+    if result.silent_since is not None:
+        ending = "at rest" if result.status == "at_rest" else "fell silent"
     progress = counted(result.iterations, "iteration")
     yield (
         "Utility" if is_max else "Cost",

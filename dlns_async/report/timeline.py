@@ -2,7 +2,8 @@
 
 Sending and arrival are each a complete event (``X``) on the agent's track, and a pair of flow
 events (``s`` and ``f``) draws the arrow. A flow event binds to the slice that encloses it. So that
-there is only one, events at the same instant on one track are set a nanosecond apart.
+there is only one, events at the same instant on one track are set a nanosecond apart. What happens
+within an agent is an instant event (``i``).
 """
 
 import json
@@ -11,14 +12,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from dlns_agents.messages import COORDINATOR_NAME
+from dlns_agents.messages import COORDINATOR_NAME, MOVE, NOTE, TIMER
 from dlns_async.errors import InputError
 from dlns_async.files.installation import release_version
 from dlns_async.files.output import StrPath, atomic_write
 from dlns_async.run.recording import Earliest
 from dlns_transport import MessageRecord
 
-TIMELINE_VERSION = 1
+TIMELINE_VERSION = 2
 MOST_MESSAGES = 20_000
 
 _PROCESS = 1
@@ -31,24 +32,29 @@ class Timeline:
     """Give it to `solve` as the ``log``, and then `write` it.
 
     It keeps the earliest ``limit`` messages that were sent from ``start`` until before ``end``, in
-    simulated seconds. Observation is left out. ``left_out`` counts what the limit cost.
+    simulated seconds. Observation is left out.
+    With ``log_events=True`` it also shows as many of the agents' notes, moves and timers.
     """
-
-    left_out: int
 
     def __init__(self, start: float = 0, end: float = math.inf, limit: int = MOST_MESSAGES) -> None:
         if not 0 <= start < end:
             raise InputError("a timeline starts at 0 or later, and ends after its start")
         if limit < 1:
             raise InputError(f"a timeline's limit is 1 message or more, not {limit!r}")
-        self.left_out = 0
-        self._start, self._end, self._limit = start, end, limit
-        self._kept = Earliest(limit)
+        self._start, self._end = start, end
+        self._kept, self._marks = Earliest(limit), Earliest(limit)
 
     def __call__(self, record: MessageRecord) -> None:
-        if self._start <= record.sent < self._end and not record.observes:
-            self.left_out += len(self._kept) >= self._limit
+        if record.is_event:
+            if self._start <= record.arrives < self._end:
+                self._marks.add(record)
+        elif self._start <= record.sent < self._end and not record.observes:
             self._kept.add(record)
+
+    @property
+    def left_out(self) -> int:
+        """How many messages the limit cost."""
+        return self._kept.left_out
 
     @property
     def last_sent(self) -> float | None:
@@ -62,6 +68,7 @@ class Timeline:
             "release": release_version(),
             "messages": len(self._kept),
             "left_out": self.left_out,
+            "events_left_out": self._marks.left_out,
         }
         with atomic_write(path) as file:
             file.write(b'{"displayTimeUnit":"ms","otherData":%s,"traceEvents":[' % _json(about))
@@ -70,8 +77,11 @@ class Timeline:
             file.write(b"\n]}\n")
 
     def _events(self) -> Iterator[Event]:
-        records = list(self._kept)
-        agents = sorted({name for r in records for name in (r.sender, r.receiver)}, key=_place)
+        records, marks = list(self._kept), list(self._marks)
+        if self.left_out:
+            marks = [mark for mark in marks if mark.arrives <= records[-1].sent]
+        names = {name for record in records + marks for name in (record.sender, record.receiver)}
+        agents = sorted(names, key=_place)
         tracks = {agent: number for number, agent in enumerate(agents, _PROCESS + 1)}
         yield _metadata("process_name", _PROCESS, name="agents")
         for agent, track in tracks.items():
@@ -89,6 +99,17 @@ class Timeline:
             free_at[agent] = left_at[number] = start + 2 * _SLICE
             place = {"pid": _PROCESS, "tid": tracks[agent], "ts": start / 1e3}
             yield from _moment(record, number, arrives, place)
+        for mark in marks:
+            yield _mark(mark, {"pid": _PROCESS, "tid": tracks[mark.sender]})
+
+
+def _mark(event: MessageRecord, track: Event) -> Event:
+    facts: Event = {"iteration": event.iteration}
+    name = {NOTE: event.body, MOVE: f"value {event.body}"}.get(event.type, event.type)
+    if event.type == TIMER:
+        facts |= {"set": event.sent, "body": repr(event.body)}
+    place = {**track, "ts": round(event.arrives * 1e9) / 1e3}
+    return {"ph": "i", "s": "t", "cat": event.type.lower(), "name": name, **place, "args": facts}
 
 
 def _moment(record: MessageRecord, number: int, arrives: bool, place: Event) -> Iterator[Event]:

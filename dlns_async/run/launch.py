@@ -115,7 +115,10 @@ class Run(ABC):
 
         is_silent = outcome.is_silent and status in ("iterations", "at_rest")
         if is_silent and not settings.traits.rests:
-            cause = f"all agents fell silent at {clock:g} s: no message or timer was left"
+            cause = (
+                f"all agents fell silent at {clock:g} s: no message or timer was left. If they are "
+                "meant to, declare Traits(rounds=False, rests=True)"
+            )
         remarks = cause, self._agents.caveat, self._remark(last, objective)
         recording, names = settings.recording, self._roster.names
         owners = {names[address]: owner for address, owner in self._roster.owners.items()}
@@ -134,6 +137,7 @@ class Run(ABC):
             paper_estimate=last.paper_estimate if last else None,
             converged=board.converged,
             silent_since=clock if is_silent else None,
+            in_rounds=settings.traits.rounds,
             iterations=last.iteration if last else 0,
             seed=settings.seed,
             simulated_time=clock,

@@ -9,7 +9,7 @@ import heapq
 import itertools
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -21,9 +21,8 @@ from dlns_async.errors import InputError
 from dlns_async.files.output import StrPath
 from dlns_async.files.spreadsheets import write_rows
 from dlns_async.model.problem import Problem
-from dlns_transport import ACK, RETRANSMIT, MessageRecord
+from dlns_transport import ACK, RETRANSMIT, Log, MessageRecord
 
-Log = Callable[[MessageRecord], object]
 Grouping = Literal["type", "agent", "link"]
 Flow = tuple[str, str, str]  # a type, a sender and a receiver
 Cells = NDArray[np.int64]  # rows of: flow number × MOST_SPANS + span number, messages, bytes
@@ -101,6 +100,7 @@ class Earliest:
     """The first so many messages by their time of sending, of a log that is in another order."""
 
     def __init__(self, limit: int) -> None:
+        self.left_out = 0
         self._limit = limit
         self._heap: list[tuple[float, int, MessageRecord]] = []  # the latest on top
         self._order = itertools.count()
@@ -112,6 +112,7 @@ class Earliest:
         return (record for *_, record in sorted(self._heap, reverse=True))
 
     def add(self, record: MessageRecord) -> None:
+        self.left_out += len(self._heap) >= self._limit
         keep = heapq.heappush if len(self._heap) < self._limit else heapq.heappushpop
         keep(self._heap, (-record.sent, -next(self._order), record))
 
@@ -129,7 +130,7 @@ class Recording:
         self._width = _NARROWEST
 
     def __call__(self, record: MessageRecord) -> None:
-        if record.observes:
+        if record.observes or record.is_event:
             return
         sent, _, _, kind, sender, receiver, size, local = record
         followed = self._followed

@@ -34,7 +34,7 @@ RESULT_VERSION = 1
 TRACE_VERSION = 1
 # These columns come last, so that the older ones keep their places.
 _ADDED = ("held_time", "own_messages", "own_bytes", "nccc", "epoch")
-_NOT_IN_JSON = ("trace", "load", "first_messages", "positions")
+_NOT_IN_JSON = ("trace", "load", "first_messages", "positions", "in_rounds")
 
 ReadHeld = Callable[[], Mapping[str, Value] | None]
 
@@ -174,6 +174,7 @@ class Result:
     first_messages: Sequence[MessageRecord] = field(repr=False, default=(), compare=False)
     #: Where the agents stand, for drawing. Not in the JSON.
     positions: Mapping[str, Sequence[float]] = field(repr=False, default_factory=dict)
+    in_rounds: bool = field(repr=False, default=True)  # whether it has rounds. Not in the JSON
     release: str = field(default_factory=release_version)  # of this package
 
     @property

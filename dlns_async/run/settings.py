@@ -31,6 +31,7 @@ from dlns_async.run.result import Result
 from dlns_transport import CHECK_COST, ClockMode, Conditions, DelayModel, MessageRecord
 
 _LOCAL_WORKERS = 16  # allowed on any machine
+_LOG_DETAILS = ("log_bodies", "log_events")
 
 
 class Options(TypedDict, total=False):
@@ -59,6 +60,7 @@ class Options(TypedDict, total=False):
     watch: Watch | None  # called with each `Progress`. If it returns True, the run stops
     log: Callable[[MessageRecord], object] | None  # called for each message
     log_bodies: bool | None  # give the log each message's content too
+    log_events: bool | None  # give it the agents' notes, changes of value and timers too
     record_traffic: bool | None  # keep the load over time, for `Result.load` and the report
 
 
@@ -110,8 +112,9 @@ class Settings:
                 f"algorithm {describe(algo)} waits for every message, so it cannot run on an "
                 "unreliable network: leave that out, or take one that survives loss, such as a-dsa"
             )
-        if self.conditions.log_bodies and log is None:
-            raise InputError("log_bodies needs a log")
+        for detail in _LOG_DETAILS:
+            if given.get(detail) and log is None:
+                raise InputError(f"{detail} needs a log")
 
         self.workers = _workers(given.get("workers"), self.server)
         self.distributed = self.server is not None or (self.workers or 1) > 1
@@ -140,7 +143,8 @@ class Settings:
         given = self.given
         described = {"algo": describe(self.algo), **{k: describe(v) for k, v in given.items()}}
         described["seed"] = self.seed
-        described.pop("log_bodies", None)  # like the log, it changes no result
+        for detail in _LOG_DETAILS:  # like the log, they change no result
+            described.pop(detail, None)
         if self.initial:
             described["initial"] = self.initial
         if self.changes:
@@ -196,6 +200,7 @@ def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
             faults_of_run(given.get("loss", 0), given.get("faults", ()), agents, problem, delay),
             unreliable=bool(given.get("unreliable")),
             log_bodies=bool(given.get("log_bodies")),
+            log_events=bool(given.get("log_events")),
             time_limit=given.get("max_sim_time", math.inf),
             message_limit=int(given["max_messages"]) if "max_messages" in given else None,
         )

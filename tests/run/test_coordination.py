@@ -3,7 +3,7 @@
 import pytest
 
 from dlns_agents.coordination import Coordinated
-from dlns_async import Algorithm, Traits, generate, solve
+from dlns_async import Algorithm, Score, Traits, Verdict, generate, solve
 
 PROBLEM = generate("grid", 4)
 TRAITS = Traits(rounds=False, survives_loss=True, coordinated=True)
@@ -46,3 +46,36 @@ def test_a_coordinator_has_timers_and_knows_whether_there_is_a_budget(budget, ti
     log = []
     solve(PROBLEM, Ringing(), delay="constant:10", log=log.append, **budget)
     assert {message.sent for message in log} == times
+
+
+class Proving(Coordinated):
+    """Its coordinator works for a second on the report that comes at 1 s, while x1 chatters."""
+
+    traits = TRAITS
+
+    async def coordinate(self, coordinator):
+        coordinator.set_timer(1.0)
+        async for _ in coordinator.inbox():
+            coordinator._actor.compute(1)
+            coordinator.announce(0, Score(0, 0.0), Verdict(390.0, "mine"), 0)
+
+    async def run(self, agent):
+        agent.set_timer(0.25)
+        async for message in agent.messages():
+            if message.kind == "TIMER" and agent.name == "x1":
+                agent.send(0, "CHAT")
+                agent.set_timer(0.25)
+
+
+@pytest.mark.parametrize(
+    ("budget", "is_known"),
+    [
+        ({"max_sim_time": 1.9}, False),
+        ({"max_sim_time": 2.1}, True),
+        ({"max_messages": 6}, False),
+        ({"max_messages": 8}, True),
+    ],
+)
+def test_a_bound_counts_only_if_the_coordinator_had_it_before_the_cut(budget, is_known):
+    result = solve(PROBLEM, Proving(), check_cost=1, **budget)
+    assert (result.upper_bound is not None) == is_known

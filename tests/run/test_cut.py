@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from dlns_async import Algorithm, Problem, Traits, generate, solve
+from dlns_async import Algorithm, Problem, Traits, delays, generate, solve
 from dlns_async.options.algorithms import ALGORITHMS, make_algorithm
 from support import assert_sound, problem_of, small_problem
 
@@ -72,6 +72,39 @@ def test_a_budget_cuts_the_longer_run(algo, network):
                 assert all(held >= end for held, _ in rows[len(cut) :])
 
 
+PATH = nx.path_graph([f"x{number}" for number in range(9)])
+nx.set_edge_attributes(PATH, {edge: {"delay": 0.01, "rate": 31_250} for edge in PATH.edges})
+FOLLOWERS = ["a-dlns", "a-dsa", "a-max-sum"]
+
+
+@pytest.mark.parametrize(
+    ("algo", "changes"),
+    [
+        *((a, None) for a in ALGORITHMS),
+        *((a, [(0.205, generate("grid", 9, seed=2))]) for a in FOLLOWERS),
+    ],
+)
+def test_the_two_kinds_of_budget_agree_on_a_routed_network(algo, changes):
+    def figures(result):
+        bounds = result.lower_bound, result.upper_bound
+        return result.objective, bounds, result.final, [e.objective for e in result.epochs]
+
+    problem = generate("grid", 9, seed=1, domain=10 if algo in FOLLOWERS else 3)
+    options = {"delay": delays.Routed(PATH), "changes": changes, "iterations": 50}
+    for count in (
+        (242, 348) if algo == "a-dlns" else ({"dpop": 45}.get(algo, 70 + 200 * bool(changes)),)
+    ):
+        counted = solve(problem, algo, max_messages=count, **options)
+        assert (counted.status, counted.messages.own.count) == ("max_messages", count)
+        # What happens at the very time of the cut may be on either side of it.
+        end = counted.simulated_time
+        before, after = (
+            solve(problem, algo, max_sim_time=end + x, **options) for x in (-1e-9, 1e-9)
+        )
+        assert before.messages.own.count <= count < after.messages.own.count
+        assert figures(counted) in (figures(before), figures(after))
+
+
 @pytest.mark.parametrize("algo", ALGORITHMS)
 def test_a_budget_that_is_not_reached_changes_no_figure(algo):
     def figures(**budget):
@@ -115,6 +148,22 @@ def test_after_crashes_the_result_is_the_best_that_agrees_with_the_dead(seed):
     assert last.items() <= result.assignment.items()
     assert result.objective == result.trace[-1].objective == best_in(problem, log, last)
     assert max(m.sent for m in log if m.sender == "x0") > 0.15
+
+
+def test_a_move_that_a_crash_interrupts_is_not_made():
+    class Slow(Algorithm):
+        traits = Traits(rounds=False, survives_loss=True)
+
+        async def run(self, agent):
+            agent.set_timer(1)
+            async for _ in agent.messages():
+                agent.compute(2)
+                agent.value = 1
+
+    problem = problem_of({"ab": [[0, 1], [2, 3]]})
+    options = {"check_cost": 1, "unreliable": True, "initial": {"a": 0, "b": 0}}
+    result = solve(problem, Slow(), faults="crash:a,2000", **options)
+    assert result.assignment == result.final.assignment == {"a": 0, "b": 1}
 
 
 @pytest.mark.parametrize("algo", ["dsa", "dlns", "a-dsa"])

@@ -3,13 +3,14 @@
 import cProfile
 import gc
 import inspect
+import itertools
 import sys
 import tracemalloc
 
 import networkx as nx
 import pytest
 
-from dlns_async import Problem, generate, solve
+from dlns_async import Problem, faults, generate, solve
 
 
 @pytest.mark.parametrize("algo", ["dlns", "t-dbr", "dpop"])
@@ -35,6 +36,29 @@ def test_set_up_is_linear():
 
     calls_per_agent(4)
     assert calls_per_agent(625) < 1.25 * calls_per_agent(100)
+
+
+def test_crashes_in_many_components_cost_linear_time():
+    def lines_per_pair(pairs):
+        graph = nx.Graph((f"a{n}", f"b{n}") for n in range(pairs))
+        problem = Problem.from_graph(graph, 2, [[0, 1], [1, 0]], sense="max")
+        crashes = [faults.Crash(f"a{n}", 0.015) for n in range(0, pairs, 2)]
+        options = {"delay": "constant:10", "unreliable": True, "max_sim_time": 0.04}
+        lines, earlier = itertools.count(), sys.gettrace()
+
+        def trace(*_):
+            next(lines)
+            return trace
+
+        sys.settrace(trace)
+        try:
+            solve(problem, "a-dsa", faults=crashes, **options)
+        finally:
+            sys.settrace(earlier)
+        return next(lines) / pairs
+
+    lines_per_pair(2)
+    assert lines_per_pair(60) < 1.05 * lines_per_pair(10)
 
 
 @pytest.mark.parametrize("options", [{}, {"algo": "t-dbr", "loss": 0.1, "delay": "uniform:1,20"}])

@@ -183,7 +183,7 @@ class Network(Medium):
 
     def _slowdown_of(self, owner: str) -> float:
         try:
-            slowdowns = [fault.slowdown(owner) for fault in self.conditions.faults]
+            slowdowns = [fault.slowdown(owner) for fault in self.faults.about(owner)]
             self.pauses_of(owner)
         except ModelError:
             raise

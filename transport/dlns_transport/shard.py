@@ -129,7 +129,7 @@ class Hub(Shard):
 
     def hear(self, line: MessageRecord) -> None:
         """A line of another shard's log."""
-        if self.budget:
+        if self.budget and not line.is_event:
             sent, _, iteration, kind, sender, receiver, size, local = line
             link = self._their_links[self._owners_by_name[sender], self._owners_by_name[receiver]]
             meter = None if local else self.observe_meter if line.observes else self.own_meter

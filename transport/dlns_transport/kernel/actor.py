@@ -57,6 +57,7 @@ class Actor:
         self._observed: list[tuple[float, int]] = []  # the clock and NCCC to go back to
         #: Whether its messages may stay lost.
         self.may_lose = network.conditions.loses_messages
+        self.logs_events = network.conditions.log_events
         self._network = network
         self._time_limit = network.conditions.time_limit
         self._budget = network.budget
@@ -82,6 +83,9 @@ class Actor:
         if network.final_iteration is not None or network.scheduler.is_halted:
             return True
         return (self.clock, self.iteration) > network.cut
+
+    def name_of(self, address: int) -> str:
+        return self._network.names[address]
 
     def now(self) -> float:
         """Its clock, which a timer first brings up to date."""
@@ -220,10 +224,21 @@ class Actor:
         due = network.pauses_of(network.owners[self.address]).next_up(time)
         if due < math.inf:
             self._feed(frame)
-            envelope = (due, next(network.posting_order), 0, self._unpack()[3], frame)
+            body = self._unpack()[3]
+            if self.logs_events:
+                since = self.clock if kind == TIMER else time
+                network.write_event(self.address, self.iteration, kind, since, due, body)
+            envelope = (due, next(network.posting_order), 0, body, frame)
             self.mailbox.put((self.iteration, kind), self.address, envelope)
             if self._quorum and kind != TIMER:
                 self._quorum.wake_by(due)
+
+    def log_event(self, kind: str, body: Any) -> None:
+        """Put a line in the log, if that takes events."""
+        if self.logs_events:
+            self._network.write_event(
+                self.address, self.iteration, kind, self.now(), self.clock, body
+            )
 
     def begin(self, time: float, iteration: int) -> None:
         """For one that starts while the run is under way."""

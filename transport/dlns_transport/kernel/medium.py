@@ -19,10 +19,10 @@ from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.message_budget import MessageBudget
 from dlns_transport.kernel.scheduler import Scheduler
 from dlns_transport.kernel.stalls import Outage
-from dlns_transport.kernel.traffic import Hop, Log, MessageRecord, Meter, Tally
+from dlns_transport.kernel.traffic import EventRecord, Hop, Log, MessageRecord, Meter, Tally
 from dlns_transport.models.capacity import InOrder, couples_senders, remembers
 from dlns_transport.models.downtime import Downtime
-from dlns_transport.models.faults import Fault
+from dlns_transport.models.faults import Fault, FaultIndex
 from dlns_transport.models.interface import DelayModel
 from dlns_transport.models.routed import split_routed
 
@@ -47,6 +47,7 @@ class Conditions:
     faults: tuple[Fault, ...] = ()
     unreliable: bool = False
     log_bodies: bool = False
+    log_events: bool = False
     #: The budgets, in simulated seconds and own messages
     time_limit: float = math.inf
     message_limit: int | None = None
@@ -103,6 +104,7 @@ class Medium(ABC):
         self.names = names
         self.owners = owners
         self.conditions = conditions
+        self.faults = FaultIndex(conditions.faults)
         self.routed, delay = split_routed(conditions.delay)
         self.delay = _quickest_form(delay)
         if self.delay and couples_senders(delay):
@@ -153,7 +155,7 @@ class Medium(ABC):
 
     def pauses_of(self, owner: str) -> Downtime:
         if owner not in self._pauses:
-            spans = (span for fault in self.conditions.faults for span in fault.pauses(owner))
+            spans = (span for fault in self.faults.about(owner) for span in fault.pauses(owner))
             pauses = Downtime(spans)
             self._pauses[owner] = Mortality(pauses.spans()) if pauses.final < math.inf else pauses
         return self._pauses[owner]
@@ -179,6 +181,14 @@ class Medium(ABC):
                 self.feed(frame)
                 record = record.with_body(self.unpack()[3])
             self.log(record)
+
+    def write_event(
+        self, address: int, iteration: int, kind: str, time: float, due: float, body: object
+    ) -> None:
+        """A line that no count includes. An actor that has crashed writes none."""
+        if time < self.pauses_of(self.owners[address]).final:
+            name = self.names[address]
+            self.write(EventRecord(time, due, iteration, kind, name, name, 0, True).with_body(body))
 
     def _record(
         self,

@@ -35,6 +35,7 @@ class MessageBudget:
         self._others: list[_Frame] = []
         self._excluded: list[_Frame] = []
         self._first_excluded: _Frame | None = None
+        self._cut = Cut()
         self._lines: list[MessageRecord] = []
         self._numbers = itertools.count()
         self._settled = 0.0
@@ -82,7 +83,10 @@ class MessageBudget:
             is_inside = self._first_excluded is None or frame < self._first_excluded
             (inside if is_inside else self._excluded).append(frame)
         _count(inside)
-        lines, self._lines = self._lines, []
+        lines = [
+            x for x in self._lines if not x.is_event or self._cut.includes(x.sent, x.iteration)
+        ]
+        self._lines = []
         if self._log:
             for line in _without(lines, self._excluded):
                 self._log(line)
@@ -95,7 +99,8 @@ class MessageBudget:
             insort(self._own, frame)
             frame = self._first_excluded = self._own.pop()
             time, iteration, *_ = frame
-            self._narrow(Cut(max(time, self._settled), iteration))
+            self._cut = Cut(max(time, self._settled), iteration)
+            self._narrow(self._cut)
         self._excluded.append(frame)
 
     def _count_before(self, time: float) -> None:

@@ -119,12 +119,17 @@ class MessageRecord(NamedTuple):
         return self.type == OBSERVE
 
     @property
+    def is_event(self) -> bool:
+        """Whether it is no message, but a note, a move, a timer or a change: see ``log_events``."""
+        return False
+
+    @property
     def hops(self) -> Sequence[Hop]:
         """The edges of a routed network that carried it. It is no field."""
         return ()
 
     def with_body(self, body: Any) -> "MessageRecord":
-        record = _DetailedRecord(*self)
+        record = (EventRecord if self.is_event else _DetailedRecord)(*self)
         record.body, record.hops = body, self.hops
         return record
 
@@ -145,6 +150,12 @@ class _DetailedRecord(MessageRecord):
 class ObservationRecord(MessageRecord):
     __slots__ = ()
     observes = True
+
+
+class EventRecord(_DetailedRecord):
+    """What happens within one actor. It is from and to that actor, and has no bytes."""
+
+    is_event = True
 
 
 class Meter:

@@ -36,7 +36,7 @@ class Path:
     ) -> None:
         """Only ``faults`` are asked about each frame. Any fault's outages and pauses count."""
         sender, receiver = self._ends = ends
-        everywhere = network.conditions.faults
+        everywhere: Sequence[Fault] = network.faults.about(sender)
         if sender == receiver:
             faults = everywhere = ()
         elif network.routed and ends in network.routed.edges:

@@ -49,7 +49,7 @@ class Wiring:
         if self._relays and not (observes or link.local):
             self._relay(link, actor, receiver, rng, fifo, record)
             return link
-        faults = stateless(conditions.faults) if observes else conditions.faults
+        faults = stateless(network.faults.general) if observes else network.faults.general
         defers = self._defers and delay is not None
 
         if not conditions.faults:

@@ -6,6 +6,7 @@ Hooks are given agents' names, which are text. The built-in faults take a graph'
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -179,6 +180,27 @@ class Crash(Fault):
 
     def pauses(self, agent: str) -> Iterable[Span]:
         return [(self.time, math.inf)] if agent == self.agent else ()
+
+
+class FaultIndex:
+    """Spares each agent and link the faults that name others, of which there may be thousands."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        #: Those that may strike anywhere. Only they decide the fate of single frames.
+        self.general: list[Fault] = []
+        self._by_agent = defaultdict[str, list[Fault]](list)
+        for fault in faults:
+            if type(fault) is LinkDown:
+                self._by_agent[fault.first].append(fault)
+                self._by_agent[fault.second].append(fault)
+            elif type(fault) is Slow or type(fault) is Paused or type(fault) is Crash:
+                self._by_agent[fault.agent].append(fault)
+            else:
+                self.general.append(fault)
+
+    def about(self, agent: str) -> list[Fault]:
+        """All that may strike this agent or its links."""
+        return self.general + self._by_agent.get(agent, [])
 
 
 def stateless(faults: Iterable[Fault]) -> list[Fault]:
