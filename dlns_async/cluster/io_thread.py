@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from dlns_transport import run_in_new_loop
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 _CLOSE_SECONDS = 1
 
@@ -30,7 +30,7 @@ class IoThread:
         self.ident = self._thread.ident
         self._loop = started.result()
 
-    def start(self, work: Coroutine[Any, Any, Outcome]) -> asyncio.Future[Outcome]:
+    def start(self, work: Coroutine[Any, Any, Returned]) -> asyncio.Future[Returned]:
         return asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
 
     def call(self, function: Callable[..., object], *arguments: Any) -> None:

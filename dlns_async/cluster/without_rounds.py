@@ -10,7 +10,7 @@ from dlns_agents.reporting.reporter import Entry
 from dlns_async.cluster.remote_agents import RemoteAgents
 from dlns_async.cluster.wire import Control, Moves
 from dlns_async.run.without_rounds.agents import AgentsWithoutRounds
-from dlns_async.run.without_rounds.incumbent import Move
+from dlns_async.run.without_rounds.incumbent import TimedValue
 from dlns_async.run.without_rounds.observer import Observer
 from dlns_async.run.without_rounds.run import RunWithoutRounds
 
@@ -36,7 +36,7 @@ class _RemoteAgentsWithoutRounds(RemoteAgents):
         """The next poll has the iteration, and they are told nothing else."""
 
     def _begin(self, values: dict[int, int]) -> None:
-        self.moves: list[Move] = [(0.0, address, value) for address, value in values.items()]
+        self.moves: list[TimedValue] = [(0.0, address, value) for address, value in values.items()]
         self.entries: dict[int, Entry] = {}
         self.retired: set[int] = set()
         self._now, self._nccc = 0.0, 0

@@ -20,6 +20,8 @@ Parents = Mapping[str, int | None]  # an agent's parent in each tree, by the tre
 
 
 class Agents(Protocol):
+    """All agents of a run: those of this process, or those on workers."""
+
     @property
     def network(self) -> Network: ...
 

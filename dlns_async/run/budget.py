@@ -22,6 +22,8 @@ class Usage(NamedTuple):
 
 @dataclass(frozen=True)
 class Budget:
+    """The user's limits. None stands for one that was not given."""
+
     iterations: int | None = None
     timeout: float | None = None
     gap: float | None = None

@@ -23,6 +23,8 @@ TimedProblem = tuple[float, Problem]
 
 
 class Change(NamedTuple):
+    """A later problem, with what differs from the one before."""
+
     time: float
     problem: Problem
     views: Sequence[LocalView]  # of the agents that are new, or whose part differs

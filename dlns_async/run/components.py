@@ -11,6 +11,8 @@ from dlns_agents.local.view import Factor, LocalView
 
 
 class Connected:
+    """One connected component as the simulator sees it, with all its agents' views."""
+
     def __init__(self, views: Sequence[LocalView]) -> None:
         self.views = views
         self.members = [view.address for view in views]

@@ -19,7 +19,7 @@ from typing import Any, NoReturn, TypeVar
 from dlns_async.files.console import fill_closed_descriptors
 from dlns_transport import run_in_new_loop
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # `timeout`, a closing terminal and systemd each send two signals for one request.
@@ -66,7 +66,7 @@ def leave_signals_to_parent() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def run_interruptibly(main: Coroutine[Any, Any, Outcome]) -> Outcome:
+def run_interruptibly(main: Coroutine[Any, Any, Returned]) -> Returned:
     """Run it on a new event loop, which gets its own thread if a loop is running in this one.
 
     A signal cancels it, and raises KeyboardInterrupt once it has cleaned up.
@@ -75,7 +75,7 @@ def run_interruptibly(main: Coroutine[Any, Any, Outcome]) -> Outcome:
     work = _Cancellable(main)
     with on_interrupt(work.cancel):
         try:
-            outcome: Outcome = work.run_in_thread() if _loop_is_running() else work.run()
+            outcome: Returned = work.run_in_thread() if _loop_is_running() else work.run()
         except (Exception, asyncio.CancelledError):
             if not work.cancelled:  # else the same signal may have ended a process that it needs
                 raise

@@ -20,6 +20,8 @@ _IDLE_ITERATIONS = 1000
 
 
 class Monitor:
+    """Both ways of running give it the roots' reports, one iteration at a time."""
+
     network: Network
 
     def __init__(self, budget: Budget, board: Scoreboard, watch: Watch | None) -> None:

@@ -25,7 +25,7 @@ class ModelError(TransportError):
 
 
 class OutageError(TransportError):
-    """The actors wait for a message that a crash or a cut link keeps from them for good."""
+    """The actors wait for a message that a crash or a failed link keeps from them for good."""
 
 
 class RunOver(Exception):

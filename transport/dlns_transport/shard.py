@@ -187,6 +187,8 @@ class _Outbox:
 
 
 class _Unordered(Scheduler):
+    """The scheduler of one process among several, which cannot know what is earliest of all."""
+
     def expect_standstill(self, expected: bool) -> None:
         """Only the coordinator's process can tell one."""
 

@@ -19,7 +19,7 @@ from dlns_agents.protocols.trees import Tree
 _SCATTER = 0x9E3779B1  # odd, so no two addresses get the same rank
 
 
-class Outcome(NamedTuple):
+class Elected(NamedTuple):
     last_round: int
     height: int
     component: Sequence[Any]
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 class Election:
     def __init__(self, address: int, neighbours: Sequence[int], own_part: Component) -> None:
         self.round = 0
-        self.outcome: Outcome | None = None
+        self.outcome: Elected | None = None
         self.height = 0  # of this agent's subtree
         self.tree = Tree(address, None, ())
         self.is_piggybacked = False  # this round's claims have travelled with the search
@@ -65,7 +65,7 @@ class Election:
             if not self._has_echoed:
                 self._echo()
             elif (parent := self.tree.parent) is not None and self._heard[parent][0] is None:
-                self._announce(Outcome(*self._heard[parent][3]))
+                self._announce(Elected(*self._heard[parent][3]))
         self._has_news = self.is_piggybacked = False
         self.round += 1
 
@@ -91,10 +91,10 @@ class Election:
             part, self.height = part.merge(theirs), max(self.height, height + 1)
         self.tree = self.tree._replace(children=tuple(children))
         if self.tree.parent is None:
-            self._announce(Outcome(self.round + self.height, self.height, part))
+            self._announce(Elected(self.round + self.height, self.height, part))
         else:
             self.claim = (self._rank, self.tree.root, self.tree.parent, (self.height, part))
 
-    def _announce(self, outcome: Outcome) -> None:
+    def _announce(self, outcome: Elected) -> None:
         self.outcome = outcome
         self.claim = (None, None, None, outcome) if self.tree.children else None

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from dlns_agents.messages import TREE
 
-Part = TypeVar("Part")
+Share = TypeVar("Share")
 
 PSEUDO_TREE = "pseudo-tree"  # its name among a result's trees
 
@@ -147,8 +147,8 @@ async def combine(
     actor: Peer,
     tree: Tree,
     kind: str,
-    part: Part,
-    merge: Callable[[Part, Any], Part],
+    part: Share,
+    merge: Callable[[Share, Any], Share],
     tag: Hashable = None,
 ) -> Any:
     """Merge all agents' parts, always in the same order, and give every agent the outcome."""

@@ -10,7 +10,7 @@ from dlns_transport import Actor
 _CHARGED = nullcontext()
 
 
-class Channel:
+class ReportChannel:
     def __init__(self, actor: Actor, is_own: bool) -> None:
         self.is_own = is_own
         self._actor = actor

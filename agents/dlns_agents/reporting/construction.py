@@ -7,7 +7,7 @@ from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Tables
 from dlns_agents.protocols.election import Election
 from dlns_agents.protocols.trees import combine, pass_down, spanning_tree
-from dlns_agents.reporting.channel import Channel
+from dlns_agents.reporting.channel import ReportChannel
 from dlns_agents.reporting.convergecast import Convergecast
 from dlns_agents.reporting.reporter import Knowledge
 from dlns_transport import Actor
@@ -24,7 +24,12 @@ class Heights(NamedTuple):
 
 class Construction:
     def __init__(
-        self, actor: Actor, tables: Tables, channel: Channel, cast: Convergecast, known: Knowledge
+        self,
+        actor: Actor,
+        tables: Tables,
+        channel: ReportChannel,
+        cast: Convergecast,
+        known: Knowledge,
     ) -> None:
         self._actor, self._tables, self._channel = actor, tables, channel
         self._cast, self._known = cast, known

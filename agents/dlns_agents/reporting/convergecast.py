@@ -12,7 +12,7 @@ from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Score, Tables
 from dlns_agents.messages import COORDINATOR, OBSERVE, Order, Row, Summary
 from dlns_agents.protocols.ledger import Ledger, Verdict
-from dlns_agents.reporting.channel import Channel
+from dlns_agents.reporting.channel import ReportChannel
 from dlns_agents.reporting.history import COLUMNS, ENDED
 from dlns_agents.reporting.reporter import Entry, Knowledge
 from dlns_agents.reporting.window import Window
@@ -24,7 +24,9 @@ _NO_VERDICT = Verdict()
 class Convergecast:
     _ledger: Ledger
 
-    def __init__(self, actor: Actor, tables: Tables, channel: Channel, known: Knowledge) -> None:
+    def __init__(
+        self, actor: Actor, tables: Tables, channel: ReportChannel, known: Knowledge
+    ) -> None:
         self._actor, self._tables, self._channel, self._known = actor, tables, channel, known
         self._neighbours = tuple(tables.context)
         self._is_own = channel.is_own

@@ -7,7 +7,7 @@ advance, so no delay changes what an agent knows in any iteration. An agent wait
 all that was opened to it.
 """
 
-from dlns_agents.reporting.channel import Channel
+from dlns_agents.reporting.channel import ReportChannel
 from dlns_agents.reporting.construction import Construction, Heights
 from dlns_agents.reporting.convergecast import Convergecast
 from dlns_agents.reporting.reporter import Entry, Knowledge
@@ -42,7 +42,7 @@ class Windows:
         self,
         cast: Convergecast,
         construction: Construction,
-        channel: Channel,
+        channel: ReportChannel,
         known: Knowledge,
         tree_first: bool,
     ) -> None:

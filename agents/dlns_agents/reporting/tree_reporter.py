@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from dlns_agents.local.tables import Tables
 from dlns_agents.protocols.trees import Tree
-from dlns_agents.reporting.channel import Channel
+from dlns_agents.reporting.channel import ReportChannel
 from dlns_agents.reporting.construction import Construction
 from dlns_agents.reporting.convergecast import Convergecast
 from dlns_agents.reporting.history import History
@@ -17,7 +17,7 @@ from dlns_transport import Actor, RunOver
 class TreeReporter(Reporter):
     def __init__(self, actor: Actor, tables: Tables, traits: Traits, history: History) -> None:
         known = self.known = Knowledge(history, Tree(actor.address, None, ()))
-        channel = self._channel = Channel(actor, traits.coordinated)
+        channel = self._channel = ReportChannel(actor, traits.coordinated)
         cast = self._cast = Convergecast(actor, tables, channel, known)
         construction = Construction(actor, tables, channel, cast, known)
         self._actor = actor

@@ -15,6 +15,8 @@ from dlns_transport import Actor, Network
 
 
 class AgentsInRounds(Agents, Protocol):
+    """How a run gets at their values, which reach the coordinator only at the end."""
+
     @property
     def may_overrun(self) -> bool:
         """Whether a budget of messages may end before an iteration that has been judged."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from dlns_agents import messages
 from dlns_agents.local.tables import Score
 from dlns_agents.messages import Order, Report, Row, Summary
-from dlns_agents.reporting.channel import Channel
+from dlns_agents.reporting.channel import ReportChannel
 from dlns_agents.traits import Traits
 from dlns_async.run.agents import Parents
 from dlns_async.run.monitor import Monitor
@@ -45,7 +45,7 @@ class _Shown(NamedTuple):
     elapsed: float
 
 
-class Coordinator:
+class CoordinatorInRounds:
     """Where agents ``may_overrun`` a budget of messages, it keeps what it has shown."""
 
     def __init__(
@@ -59,7 +59,7 @@ class Coordinator:
     ) -> None:
         self.values: dict[int, int] = {}  # by address, as agents stop
         self.parents: dict[int, Parents] = {}  # likewise
-        self._actor, self._channel = actor, Channel(actor, traits.coordinated)
+        self._actor, self._channel = actor, ReportChannel(actor, traits.coordinated)
         self._addresses = range(agents)
         self._opens_ahead = not traits.barrier
         self._monitor, self._board = monitor, monitor.board

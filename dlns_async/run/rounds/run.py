@@ -13,7 +13,7 @@ from dlns_async.run.launch import Outcome, Run
 from dlns_async.run.result import Progress
 from dlns_async.run.roster import assignment_of
 from dlns_async.run.rounds.agents import AgentsInRounds, LocalAgentsInRounds
-from dlns_async.run.rounds.coordinator import Coordinator
+from dlns_async.run.rounds.coordinator import CoordinatorInRounds
 from dlns_async.run.rounds.hindsight import best_held
 from dlns_transport import Cut, Traffic, WindDown
 
@@ -40,7 +40,7 @@ class RunInRounds(Run):
         if not traits.coordinated and (budget.max_sim_time or budget.max_messages):
             components = enumerate(self._roster.components)
             network.wind_down = WindDown({a: n for n, part in components for a in part.members})
-        self._coordinator = Coordinator(
+        self._coordinator = CoordinatorInRounds(
             network.actors[COORDINATOR],
             len(self._roster.views),
             traits,

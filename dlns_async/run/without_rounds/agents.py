@@ -14,14 +14,16 @@ from dlns_agents.reporting.reporter import Entry, Reporter
 from dlns_async.run.agents import Agents, LocalAgents
 from dlns_async.run.changes import Change
 from dlns_async.run.components import Connected
-from dlns_async.run.without_rounds.incumbent import Move
+from dlns_async.run.without_rounds.incumbent import TimedValue
 from dlns_transport import Actor, Network
 
 STOP = Order(-1, False, None, None)
 
 
 class AgentsWithoutRounds(Agents, Protocol):
-    moves: list[Move]  # that the observer has not taken yet
+    """What the observer reads of them, and how it begins their next iteration."""
+
+    moves: list[TimedValue]  # that the observer has not taken yet
     entries: dict[int, Entry]  # of the agents that wait in `Agent.report`
     retired: set[int]  # those whose algorithm has returned
 
@@ -42,7 +44,7 @@ class LocalAgentsWithoutRounds(LocalAgents):
         algorithm: Algorithm,
         expects_changes: bool = False,
     ) -> None:
-        self.moves: list[Move] = []
+        self.moves: list[TimedValue] = []
         self.entries: dict[int, Entry] = {}
         self.retired: set[int] = set()
         self._changes: dict[int, Changes] = {}

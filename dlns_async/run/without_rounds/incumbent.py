@@ -9,7 +9,7 @@ from typing import Any
 from dlns_agents.local.tables import Score
 from dlns_async.run.components import Connected
 
-Move = tuple[float, int, int]  # time, address, value
+TimedValue = tuple[float, int, int]  # time, address, value
 _Logged = tuple[float, int, int, int, float]  # time, address, old value, violations, utility
 
 
@@ -38,7 +38,7 @@ class Incumbent:
         self._log: list[_Logged] = [(0.0, first, self.values[first], *self.current)]
         self._searched = 0
 
-    def follow(self, moves: Iterable[Move]) -> None:
+    def follow(self, moves: Iterable[TimedValue]) -> None:
         values, log = self.values, self._log
         violations, utility = self.current
         for time, address, value in moves:

@@ -26,7 +26,7 @@ from dlns_async.run.result import Status
 from dlns_async.run.roster import Roster
 from dlns_async.run.settings import Settings
 from dlns_async.run.without_rounds.agents import STOP, AgentsWithoutRounds
-from dlns_async.run.without_rounds.incumbent import Move
+from dlns_async.run.without_rounds.incumbent import TimedValue
 from dlns_async.run.without_rounds.observed import ObservedComponent
 from dlns_transport import OutageError, Pause, as_failure
 
@@ -197,7 +197,7 @@ class Observer:
         return now
 
     def _replay(self, now: float, inclusive: bool) -> None:
-        pending, moves = self._agents.moves, defaultdict[ObservedComponent, list[Move]](list)
+        pending, moves = self._agents.moves, defaultdict[ObservedComponent, list[TimedValue]](list)
         pending.sort(key=_time)
         end = (bisect_right if inclusive else bisect_left)(pending, now, key=_time)
         for move in pending[:end]:

@@ -33,12 +33,20 @@ class Message(NamedTuple):
 
 
 class Effort(NamedTuple):
+    """How far an actor has come: its simulated time, and its constraint checks."""
+
     clock: float
     checks: int
     nccc: int
 
 
 class Actor:
+    """What one coroutine sends and receives with. It may send only to its ``peers``.
+
+    It reads mail in one of three ways: from named senders (`gather`), in order of arrival
+    (`listen`), or once enough neighbours have written (`await_quorum`).
+    """
+
     def __init__(
         self, network: Medium, address: int, peers: Collection[int], shared: Processor | None = None
     ) -> None:

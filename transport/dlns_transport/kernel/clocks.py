@@ -11,6 +11,8 @@ from typing import Protocol
 
 
 class Timer(Protocol):
+    """A source of real time, which an actor consults before it sends and after it waits."""
+
     def read(self, clock: float) -> float:
         """The clock of the running actor, brought up to date."""
 

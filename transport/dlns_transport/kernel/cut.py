@@ -1,7 +1,8 @@
 """A budget is the simulator's cut: what happens after it is in no count and no log.
 
-Actors do not run in order of time, so one that passes the cut may go on to the end of its
-iteration. That tells whether the others had ended it in time.
+Actors that listen run in order of time, and the scheduler stops them at the cut. Those that wait
+for named senders do not, so one that passes the cut may go on to the end of its iteration. That
+tells whether the others had ended it in time.
 """
 
 import math

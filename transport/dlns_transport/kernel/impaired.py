@@ -22,6 +22,8 @@ def owners_of_several(owners: Mapping[int, str]) -> list[str]:
 
 
 class ImpairedActor(Actor):
+    """It takes an `Actor`'s place only where it must, so that the others pay nothing for faults."""
+
     def __init__(
         self,
         network: Medium,

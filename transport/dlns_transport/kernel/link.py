@@ -12,6 +12,8 @@ Carry = Callable[[str, Topic, int, Envelope], None]
 
 
 class Record(Protocol):
+    """Writes one link's lines of the log."""
+
     def __call__(
         self, kind: str, topic: Topic, envelope: Envelope, arrival: float, hops: Sequence[Hop] = ()
     ) -> None:

@@ -4,10 +4,10 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 
-def run_in_new_loop(main: Coroutine[Any, Any, Outcome]) -> Outcome:
+def run_in_new_loop(main: Coroutine[Any, Any, Returned]) -> Returned:
     new_loop: Callable[[], asyncio.AbstractEventLoop]
     try:
         from uvloop import new_event_loop as new_loop

@@ -12,6 +12,7 @@ from typing import Any
 from dlns_transport.kernel.scheduler import Pause, Processor, Scheduler, Stage
 
 Topic = tuple[int, Hashable]  # iteration, tag
+# A plain tuple, since one is made for every message and a named one takes longer to make
 Envelope = tuple[float, int, int, Any, bytes]  # arrival, posting order, sender's NCCC, body, frame
 Slot = dict[int, Envelope]  # by sender
 _Filed = tuple[Envelope, Topic, int]  # with its sender
@@ -21,6 +22,11 @@ NOT_LISTED = -1
 
 
 class Mailbox:
+    """A slot holds each sender's first envelope on a topic, and the ``backlog`` any later ones.
+
+    It also puts its actor to sleep and wakes it, so the scheduler knows how many are running.
+    """
+
     def __init__(self, scheduler: Scheduler, processor: Processor | None) -> None:
         self.slots: dict[Topic, Slot] = {}
         self.scheduler = scheduler
@@ -123,7 +129,10 @@ class Mailbox:
 
     def has_mail(self, time: float) -> bool:
         """Whether an envelope has arrived by then."""
-        return bool(envelopes := self._earliest_first()) and envelopes[0][0][0] <= time
+        if not (filed := self._earliest_first()):
+            return False
+        (arrival, _, _, _, _), _, _ = filed[0]
+        return arrival <= time
 
     def take_earliest(self) -> Envelope:
         self.scheduler.deliveries += 1

@@ -48,12 +48,20 @@ class Processor:
 
 
 class Listener(Protocol):
+    """A mailbox whose actor waits for whichever message arrives first."""
+
     processor: Processor | None
 
     def wake(self, pause: Pause | None = None) -> None: ...
 
 
 class Scheduler:
+    """It counts the actors that are running. When none is, it starts what is due next.
+
+    That is an event of its agenda, or the listener with the earliest offer of mail, or a pause
+    between two batches of deliveries. If there is none of these, it calls ``on_stall``.
+    """
+
     def __init__(
         self,
         on_stall: Callable[[], None],

@@ -32,6 +32,8 @@ class Outage(NamedTuple):
 
 
 class Unread(NamedTuple):
+    """A message that lies in the mailbox of an actor that waits for another."""
+
     tag: str
     iteration: int
     sender: str

@@ -28,6 +28,8 @@ class Fifo:
 
 @dataclass(slots=True)
 class Wire:
+    """Draws each frame's delay as it is sent, and files it at once with its time of arrival."""
+
     sender: str
     receiver: str
     delay: DelayModel | None

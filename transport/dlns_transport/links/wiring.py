@@ -20,6 +20,8 @@ from dlns_transport.seeds import derive_seed
 
 
 class Wiring:
+    """Makes each link when it is first used, with the simplest carrier that the run allows."""
+
     def __init__(self, network: Medium, actors: Mapping[int, Actor]) -> None:
         self._network, self._actors = network, actors
         self._defers = network.conditions.needs_global_order

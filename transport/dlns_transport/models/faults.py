@@ -66,7 +66,7 @@ class Loss(Fault):
 
 @dataclass(frozen=True)
 class Bursts(Fault):
-    """A link's time is cut into slots of ``duration``. Each slot loses all its frames, or none."""
+    """A link's time passes in slots of ``duration``. Each slot loses all its frames, or none."""
 
     probability: float
     duration: float
