@@ -88,7 +88,7 @@ class Network(Medium):
         first = {self.owners[address]: address for address in sorted(self.owners, reverse=True)}
         links = sorted(self.link_tallies(), key=lambda link: first[link[0][0]])
         traffic = self.own_meter.traffic(self.observe_meter, links)
-        traffic.by_hop = self.by_hop
+        traffic.by_hop, traffic.dropped = self.by_hop, self.dropped
         return traffic
 
     def efforts(self) -> dict[int, Effort]:

@@ -19,7 +19,16 @@ from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.message_budget import MessageBudget
 from dlns_transport.kernel.scheduler import Scheduler
 from dlns_transport.kernel.stalls import Outage
-from dlns_transport.kernel.traffic import EventRecord, Hop, Log, MessageRecord, Meter, Tally
+from dlns_transport.kernel.traffic import (
+    Drop,
+    EventRecord,
+    Hop,
+    Log,
+    MessageRecord,
+    Meter,
+    Tally,
+    course_of,
+)
 from dlns_transport.models.capacity import InOrder, couples_senders, remembers
 from dlns_transport.models.downtime import Downtime
 from dlns_transport.models.faults import Fault, FaultIndex
@@ -120,6 +129,7 @@ class Medium(ABC):
         self.posting_order = itertools.count()
         self.outages: set[Outage] = set()
         self.by_hop = {ends: Tally() for ends in self.routed.edges} if self.routed else {}
+        self.dropped = Tally()
         if self.routed:
             log = partial(self._count_hops, log)
         self.cut = Cut(conditions.time_limit)
@@ -207,9 +217,9 @@ class Medium(ABC):
 
     def _count_hops(self, log: Log | None, record: MessageRecord) -> None:
         """From the lines of the log, which are just the frames that count."""
-        for sender, receiver, sent in record.hops:
-            if sent <= self.cut.time:
-                self.by_hop[sender, receiver].add(record.bytes)
+        for hop in course_of(record):
+            if hop.sent <= self.cut.time:
+                (self.dropped if type(hop) is Drop else self.by_hop[hop[:2]]).add(record.bytes)
         if log:
             log(record)
 

@@ -67,6 +67,7 @@ class Traffic(Tally):
     own_by_iteration: dict[int, Tally] = field(default_factory=dict, repr=False)
     #: What each edge of a routed network carried, in each direction.
     by_hop: dict[tuple[str, str], Tally] = field(default_factory=dict, repr=False)
+    dropped: Tally = field(default_factory=Tally, repr=False)  # lost at an edge's full buffer
 
     @property
     def retransmissions(self) -> Tally:
@@ -94,6 +95,12 @@ class Hop(NamedTuple):
     sender: str
     receiver: str
     sent: float  # when it had waited its turn
+
+
+class Drop(Hop):
+    """Ends a frame's hops where a full buffer refused it. No line of the log shows it as a hop."""
+
+    __slots__ = ()
 
 
 class MessageRecord(NamedTuple):
@@ -130,12 +137,12 @@ class MessageRecord(NamedTuple):
 
     def with_body(self, body: Any) -> "MessageRecord":
         record = (EventRecord if self.is_event else _DetailedRecord)(*self)
-        record.body, record.hops = body, self.hops
+        record.body, record.course = body, course_of(self)
         return record
 
     def with_hops(self, hops: Sequence[Hop]) -> "MessageRecord":
         record = _DetailedRecord(*self)
-        record.hops = hops
+        record.course = hops
         return record
 
 
@@ -144,7 +151,16 @@ Log = Callable[[MessageRecord], object]
 
 class _DetailedRecord(MessageRecord):
     body: Any = None
-    hops: Sequence[Hop] = ()
+    course: Sequence[Hop] = ()
+
+    @property
+    def hops(self) -> Sequence[Hop]:
+        return [hop for hop in self.course if not isinstance(hop, Drop)]
+
+
+def course_of(record: MessageRecord) -> Sequence[Hop]:
+    """Its hops, and its `Drop` if it has one."""
+    return record.course if isinstance(record, _DetailedRecord) else ()
 
 
 class ObservationRecord(MessageRecord):

@@ -39,7 +39,7 @@ class Path:
         everywhere: Sequence[Fault] = network.faults.about(sender)
         if sender == receiver:
             faults = everywhere = ()
-        elif network.routed and ends in network.routed.edges:
+        elif network.routed and network.routed.is_edge(sender, receiver):
             everywhere = ()  # an outage between these two is their edge's, and routes go round it
         self._rng = rng
         self._delay = delay

@@ -6,6 +6,7 @@ that is down relays nothing, and loses what waits in its queues.
 
 import math
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,13 +15,34 @@ from random import Random
 from dlns_transport.kernel.medium import Medium
 from dlns_transport.kernel.scheduler import Stage
 from dlns_transport.kernel.stalls import Outage
-from dlns_transport.kernel.traffic import Hop
+from dlns_transport.kernel.traffic import Drop, Hop
 from dlns_transport.links.lossy import Path, Report
 from dlns_transport.models.downtime import Downtime
+from dlns_transport.models.edges import Buffer
 from dlns_transport.models.routed import Routed
 from dlns_transport.models.routes import Down, Ends, Route
 
 _NEVER = Downtime(())
+
+
+@dataclass(slots=True)
+class _Backlog:
+    """The frames that wait in a queue with a limit."""
+
+    buffer: Buffer
+    waiting: deque[tuple[float, int]] = field(default_factory=deque)  # when each leaves, its size
+    bytes: int = 0
+
+    def has_room(self, size: int, time: float) -> bool:
+        while self.waiting and self.waiting[0][0] <= time:
+            self.bytes -= self.waiting.popleft()[1]
+        return (
+            len(self.waiting) + 1 <= self.buffer.frames and self.bytes + size <= self.buffer.bytes
+        )
+
+    def add(self, size: int, until: float) -> None:
+        self.waiting.append((until, size))
+        self.bytes += size
 
 
 @dataclass(slots=True)
@@ -30,14 +52,22 @@ class _Queue:
     delay: float
     rate: float
     loss: float
+    jitter: float
+    backlog: _Backlog | None
     outages: Downtime
     sender_pauses: Downtime
     free_at: float = 0.0
+
+    def refuses(self, size: int, time: float) -> bool:
+        """A frame that need not wait needs no room."""
+        return bool(self.backlog and self.free_at > time and not self.backlog.has_room(size, time))
 
     def transmit(self, size: int, time: float) -> tuple[float, float] | None:
         """When sending begins and ends, for a frame that joins the queue then. None if dropped."""
         start = self.free_at if self.free_at > time else time
         end = start + size / self.rate
+        if self.backlog and start > time:
+            self.backlog.add(size, min(start, self.sender_pauses.next_down(time)))
         if self.sender_pauses and (down := self.sender_pauses.next_down(time)) <= end:
             if down > start:
                 self.free_at = down
@@ -68,17 +98,19 @@ class Relays:
     def __init__(self, network: Medium, model: Routed) -> None:
         self.model = model
         faults = network.conditions.faults
-        self._queues = {
-            ends: _Queue(
-                edge.delay,
-                edge.rate,
-                edge.loss,
-                Downtime(s for f in faults for s in f.outages(*ends)) if faults else _NEVER,
-                network.pauses_of(ends[0]),
-            )
-            for ends, edge in model.edges.items()
-        }
-        downtimes: dict[str | Ends, Downtime] = {n: network.pauses_of(n) for n in model.nodes}
+        named = model.name_in_faults
+        self.pauses = {node: network.pauses_of(named(node)) for node in model.nodes}
+
+        def queue(ends: Ends) -> _Queue:
+            backlog = _Backlog(model.buffers[ends]) if ends in model.buffers else None
+            outages = pauses = _NEVER  # agents at one site reach each other, whatever befalls it
+            if faults and ends[0] != ends[1]:
+                outages = Downtime(span for f in faults for span in f.outages(*map(named, ends)))
+                pauses = self.pauses[ends[0]]
+            return _Queue(*model.edges[ends], model.jitters.get(ends, 0), backlog, outages, pauses)
+
+        self._queues = {ends: queue(ends) for ends in model.edges}
+        downtimes: dict[str | Ends, Downtime] = dict([*self.pauses.items()])
         downtimes.update((ends, queue.outages) for ends, queue in self._queues.items())
         downtimes = {part: downtime for part, downtime in downtimes.items() if downtime}
         avoided = [
@@ -102,11 +134,12 @@ class Relays:
     def severed_at(self, sender: str, receiver: str) -> float:
         """From when on no route will ever join these two agents again."""
         start, goal = map(self.model.node_of, (sender, receiver))
-        # The coordinator needs its gateway as a relay, unless it talks to the gateway itself.
-        gateway = {start, goal} - {sender, receiver} if start != goal else set()
+        # The coordinator and placed agents need their sites as relays, to reach any other site.
+        sites = {start, goal} if start != goal else set()
+        sites -= {agent for agent in (sender, receiver) if self.model.node_of(agent) == agent}
         since = math.inf
         for time, gone in reversed(self._gone):
-            if gone.isdisjoint(gateway) and self._route(start, goal, gone):
+            if gone.isdisjoint(sites) and self._route(start, goal, gone):
                 break
             since = time
         return since
@@ -124,8 +157,10 @@ class Relays:
         Nothing before ``time`` can still happen, so it may join the first queue at once.
         """
         is_due = True
-        while (node := frame.route[frame.position]) != frame.goal:
-            if self._changes and (epoch := bisect_right(self._changes, time)) != frame.epoch:
+        while frame.position + 1 < len(frame.route):
+            node = frame.route[frame.position]
+            epoch = bisect_right(self._changes, time) if self._changes else 0
+            if epoch != frame.epoch and node != frame.goal:  # a loop has no detour
                 if (route := self._route(node, frame.goal, self._avoided[epoch])) is None:
                     break
                 frame.route, frame.position, frame.epoch = route, 0, epoch
@@ -133,14 +168,22 @@ class Relays:
             queue = self._queues[node, following]
             if queue.rate < math.inf and not is_due:
                 return frame.schedule(time, partial(self.forward, frame, time))
+            if queue.refuses(frame.size, time):
+                frame.hops.append(Drop(node, following, time))
+                break
             if (sending := queue.transmit(frame.size, time)) is None:
                 break
             frame.hops.append(Hop(node, following, sending[0]))
             if queue.loss and frame.rng.random() < queue.loss:
                 break
             frame.position += 1
-            time, is_due = sending[1] + queue.delay, False
-        return frame.done(time if node == frame.goal else math.inf, frame.hops)
+            delay = queue.delay
+            if queue.jitter:
+                delay = max(0.0, frame.rng.gauss(delay, queue.jitter))
+            time, is_due = sending[1] + delay, False
+        else:
+            return frame.done(time, frame.hops)
+        return frame.done(math.inf, frame.hops)
 
     def _route(self, start: str, goal: str, down: Down) -> Route | None:
         return self.model.routes.between(start, goal, self.model.gateway, down)
@@ -156,9 +199,9 @@ class RoutedPath(Path):
         model = relays.model
         self._relays, self._scheduler, self._address = relays, network.scheduler, address
         self._route = model.route(*ends)
-        # A frame for the coordinator is relayed once more, by the gateway.
-        is_relayed = self._route[-1] != ends[1] and len(self._route) > 1
-        self._last_relay = network.pauses_of(model.gateway) if is_relayed else _NEVER
+        # A frame for the coordinator or a placed agent is relayed once more, by its site.
+        is_relayed = (last := self._route[-1]) not in (ends[1], self._route[0])
+        self._last_relay = relays.pauses[last] if is_relayed else _NEVER
         self._severed = relays.severed_at(*ends)
         if self._severed < self.outages.final:
             self.outages = Downtime([*self.outages.spans(), (self._severed, math.inf)])

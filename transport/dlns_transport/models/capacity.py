@@ -7,7 +7,14 @@ from random import Random
 from typing import ClassVar
 
 from dlns_transport.errors import ModelError
-from dlns_transport.models.delays import Bandwidth, Constant, Distance, LinkTable
+from dlns_transport.models.delays import (
+    Bandwidth,
+    Constant,
+    Distance,
+    GreatCircle,
+    LinkTable,
+    Placed,
+)
 from dlns_transport.models.interface import (
     DelayModel,
     FlightTracker,
@@ -101,8 +108,9 @@ class InOrder:
 
 def draws_nothing(model: DelayModel | None) -> bool:
     """Whether its links can do without a random stream, which takes 2.5 kB each."""
-    fixed = (Constant, Bandwidth, LinkTable, Distance, Queue, Uplink, Shared, Load, Routed)
-    return all(type(part) in fixed for part in parts_of(model))
+    fixed = (Constant, Bandwidth, LinkTable, Distance, GreatCircle, Queue, Uplink, Shared, Load)
+    parts = (part.model if isinstance(part, Placed) else part for part in parts_of(model))
+    return all(not part.jitters if type(part) is Routed else type(part) in fixed for part in parts)
 
 
 def remembers(model: DelayModel | None) -> bool:

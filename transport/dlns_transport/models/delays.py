@@ -1,16 +1,19 @@
 """Delay models with no memory: how many seconds a frame spends on a link."""
 
+import hashlib
 import math
 from bisect import bisect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from numbers import Real
 from random import Random
 from typing import Any
 
 from dlns_transport.errors import ModelError
-from dlns_transport.models.interface import Summand, require_non_negative
+from dlns_transport.models.geometry import great_circle, require_on_earth
+from dlns_transport.models.interface import Summand, is_amount, require_non_negative
 from dlns_transport.models.names import names_of
 
 _MOST_STEPS = 10**9
@@ -113,6 +116,29 @@ class Poisson(Summand):
         return counts.start, list(accumulate(chances))
 
 
+@dataclass(frozen=True, init=False)
+class Measured(Summand):
+    """Each frame's delay is one of the samples, which are seconds one way, drawn at random."""
+
+    samples: tuple[float, ...]
+
+    def __init__(self, samples: Iterable[float]) -> None:
+        given = list(samples) if isinstance(samples, Iterable) else []
+        if not given:
+            raise ModelError("measured delays are a list of one number or more")
+        for sample in given:
+            if not (isinstance(sample, Real) and is_amount(sample)):
+                raise ModelError(f"a sample must be a finite number, zero or more, not {sample!r}")
+        object.__setattr__(self, "samples", tuple(map(float, given)))
+
+    def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
+        return rng.choice(self.samples)
+
+    def __repr__(self) -> str:
+        digest = hashlib.blake2b(repr(self.samples).encode(), digest_size=4).hexdigest()
+        return f"Measured({len(self.samples)} samples, {digest})"
+
+
 @dataclass(frozen=True)
 class Bandwidth(Summand):
     """A fixed latency plus the time to put the frame on the wire."""
@@ -146,7 +172,8 @@ class LinkTable(Summand):
             named = {(names[a], names[b]): delay for (a, b), delay in self.seconds.items()}
             object.__setattr__(self, "seconds", named)
         for (sender, receiver), delay in self.seconds.items():
-            require_non_negative(**{f"delay from {sender} to {receiver}": delay})
+            if not 0 <= delay < math.inf:
+                require_non_negative(**{f"delay from {sender} to {receiver}": delay})
 
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
         delay = self.seconds.get((sender, receiver))
@@ -177,4 +204,31 @@ class Distance(Summand):
         here, there = self.positions.get(sender), self.positions.get(receiver)
         if here is None or there is None:
             return self.latency
-        return self.latency + self.seconds_per_unit * math.dist(here, there)
+        return self.latency + self.seconds_per_unit * self._distance(here, there)
+
+    _distance = staticmethod(math.dist)
+
+
+@dataclass(frozen=True)
+class GreatCircle(Distance):
+    """A `Distance` over the Earth. A position is (latitude, longitude), and the unit is a km."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_on_earth(self.positions)
+
+    _distance = staticmethod(great_circle)  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class Placed(Summand):
+    """A model whose names are those of sites, and the site of each agent."""
+
+    model: LinkTable | Distance
+    sites: Mapping[str, str]
+
+    def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
+        here, there = self.sites[sender], self.sites[receiver]
+        if here != there:
+            return self.model(here, there, size, time, rng)
+        return self.model.seconds.get((here, here), 0) if isinstance(self.model, LinkTable) else 0

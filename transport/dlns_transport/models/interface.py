@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
-from typing import Protocol
+from typing import Any, Protocol
 
 from dlns_transport.errors import ModelError
 
@@ -110,6 +110,11 @@ def checked_delay(delay: float, sender: str, receiver: str) -> float:
         f"the delay model gave {delay!r} for the link from {sender} to {receiver}: "
         "a delay is a finite number of seconds, zero or more"
     )
+
+
+def is_amount(number: Any) -> bool:
+    """Whether it is zero or more, and far from what a float cannot hold."""
+    return bool(number >= 0 and (number if isinstance(number, int) else float(number)) < 1e100)
 
 
 def require_non_negative(**amounts: float) -> None:

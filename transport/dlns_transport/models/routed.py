@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 from random import Random
-from typing import TYPE_CHECKING, Any, NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dlns_transport.errors import ModelError
+from dlns_transport.models.edges import Buffer, Edge, Wires
+from dlns_transport.models.geometry import Ruler, on_a_map, require_on_earth
 from dlns_transport.models.interface import DelayModel, FlightTracker, Sum, Summand, parts_of
 from dlns_transport.models.names import COORDINATOR_NAME, names_of
 from dlns_transport.models.routes import Ends, Routes
@@ -26,34 +30,16 @@ RADIO_DELAY = 1e-3
 _RANGE_TOLERANCE = 1e-9  # nodes exactly one range apart must not part by rounding
 
 
-class Edge(NamedTuple):
-    """One direction, in seconds and bytes a second."""
-
-    delay: float
-    rate: float = math.inf
-    loss: float = 0.0
-
-    @classmethod
-    def checked(cls, delay: Any, rate: Any = None, loss: Any = None) -> Edge:
-        rate, loss = math.inf if rate is None else rate, 0.0 if loss is None else loss
-        if delay is None:
-            raise ModelError("it has no delay")
-        if not (isinstance(delay, Real) and 0 <= float(delay) < 1e100):
-            raise ModelError(f"the delay must be a finite number, zero or more, not {delay!r}")
-        if not (isinstance(rate, Real) and float(rate) > 0):
-            raise ModelError(f"the rate must be a number above zero, not {rate!r}")
-        if not (isinstance(loss, Real) and 0 <= float(loss) < 1):
-            raise ModelError(f"the loss must be at least 0 and below 1, such as 0.1, not {loss!r}")
-        return cls(float(delay), float(rate), float(loss))
-
-
 class Routed(Summand):
     """Frames take the path of least delay through a networkx graph, stored and forwarded.
 
-    A node is an owner or a bare relay, and may have a ``pos`` for drawing. An edge has a ``delay``
-    in seconds, and may have a ``rate`` in bytes a second and a ``loss``. Each direction has its own
-    queue. The coordinator sits at ``gateway``, by default a central node. Routes avoid a node or an
-    edge once it has been down for ``reroute`` seconds.
+    A node is an agent, a site for placed agents or a bare relay, and may have a ``pos`` for
+    drawing. An edge has a ``delay`` in seconds. It may have a ``jitter``, which is the delay's
+    standard deviation, a ``rate`` in bytes a second and a ``loss``. Each direction has its own
+    queue, in which ``buffer`` frames or ``buffer_bytes`` bytes may wait. Of parallel edges the
+    quickest is used, and a loop joins the agents that are placed at its node. The coordinator sits
+    at ``gateway``, by default a central node. Routes avoid a node or an edge once it has been down
+    for ``reroute`` seconds.
     """
 
     in_order = True
@@ -64,6 +50,11 @@ class Routed(Summand):
     gateway: str
     reroute: float
     loses: bool
+    # An instance holds these only if they are not empty, so that stored results know it again.
+    jitters: Mapping[Ends, float] = MappingProxyType({})
+    buffers: Mapping[Ends, Buffer] = MappingProxyType({})
+    loops: Mapping[Ends, Edge] = MappingProxyType({})
+    sites: Mapping[str, str] = MappingProxyType({})  # by agent, once they are placed
 
     def __init__(self, graph: nx.Graph[Any], gateway: Any = None, reroute: float = REROUTE) -> None:
         import networkx as nx
@@ -75,10 +66,20 @@ class Routed(Summand):
         names = names_of(graph)
         # Sorted, so that routes do not depend on the order in which the graph was built.
         self.nodes = tuple(sorted(names.values()))
-        self.edges = dict(sorted(_edges(graph, names).items()))
+        wires = Wires.of(graph, names)
+        self.edges = wires.edges
         self.positions = dict(sorted(_positions(graph, names)))
         self.reroute = float(reroute)
-        self.loses = any(edge.loss for edge in self.edges.values())
+        for name in ("jitters", "buffers", "loops"):
+            if value := getattr(wires, name):
+                setattr(self, name, value)
+        self.loses = self._may_lose()
+        self._set_gateway(gateway)
+
+    def _may_lose(self) -> bool:
+        return any(edge.loss or ends in self.buffers for ends, edge in self.edges.items())
+
+    def _set_gateway(self, gateway: Any) -> None:
         if gateway is None:
             gateway = COORDINATOR_NAME if COORDINATOR_NAME in self.nodes else self.routes.centre()
         self.gateway = str(gateway)
@@ -98,21 +99,31 @@ class Routed(Summand):
         loss: float = 0.0,
         gateway: Any = None,
         reroute: float = REROUTE,
+        jitter: float = 0.0,
+        buffer: int | None = None,
+        on_earth: bool = False,
     ) -> Routed:
-        """With an edge between any two nodes that are at most ``reach`` apart."""
+        """With an edge between any two nodes that are at most ``reach`` apart.
+
+        With ``on_earth``, a position is (latitude, longitude), and ``reach`` is in km.
+        """
         import networkx as nx
 
         if not (isinstance(reach, Real) and float(reach) > 0):
             raise ModelError(f"the radio's range must be above zero, not {reach!r}")
-        edge = Edge.checked(delay, rate, loss)._asdict()
+        edge = Edge.checked(delay, rate, loss)._asdict() | {"jitter": jitter, "buffer": buffer}
         places = [_place(node, position) for node, position in positions.items()]
         if len(set(map(len, places))) > 1:
             raise ModelError("the positions differ in their number of coordinates")
-        nodes, points = list(positions), np.array(places)
+        nodes, drawn = list(positions), places
+        if on_earth:
+            require_on_earth(named := dict(zip(nodes, places, strict=True)))
+            drawn = list(on_a_map(named).values())
+        ruler = Ruler(places, on_earth)
         graph: nx.Graph[Any] = nx.Graph()
         for number, node in enumerate(nodes):
-            graph.add_node(node, pos=places[number])
-            apart = np.linalg.norm(points[:number] - points[number], axis=1)
+            graph.add_node(node, pos=drawn[number])
+            apart = ruler.distances_from(number)[:number]
             near = np.flatnonzero(apart <= reach * (1 + _RANGE_TOLERANCE))
             graph.add_edges_from(((node, nodes[other]) for other in near), **edge)
         return cls(graph, gateway, reroute)
@@ -121,8 +132,27 @@ class Routed(Summand):
     def routes(self) -> Routes:
         return Routes(self.nodes, {ends: edge.delay for ends, edge in self.edges.items()})
 
+    def placed(self, sites: Mapping[str, str]) -> Routed:
+        """The same network, with each agent at its site. The coordinator's becomes the gateway."""
+        placed = copy.copy(self)
+        vars(placed)["routes"] = self.routes
+        placed.sites = dict(sites)
+        placed.edges = {**self.edges, **self.loops}
+        placed.loses = placed._may_lose()
+        placed._set_gateway(placed.sites.pop(COORDINATOR_NAME, self.gateway))
+        return placed
+
     def node_of(self, agent: str) -> str:
-        return self.gateway if agent == COORDINATOR_NAME else agent
+        return self.gateway if agent == COORDINATOR_NAME else self.sites.get(agent, agent)
+
+    def is_edge(self, sender: str, receiver: str) -> bool:
+        """Whether these agents are themselves the two ends of an edge."""
+        ends = sender, receiver
+        return ends in self.edges and all(self.node_of(agent) == agent for agent in ends)
+
+    def name_in_faults(self, node: str) -> str:
+        """A fault of an agent must not strike a site elsewhere that happens to have its name."""
+        return node if self.node_of(node) == node else f"site {node}"
 
     def route(self, sender: str, receiver: str) -> Sequence[str]:
         """The nodes from one agent to another while nothing is down, both ends included."""
@@ -133,10 +163,10 @@ class Routed(Summand):
                 for agent in (sender, receiver)
             )
             raise ModelError(f"the routed network has no path from {' to '.join(ends)}")
-        return route
+        return [*route, *route] if (route[0], route[-1]) in self.edges and not route[1:] else route
 
     def __call__(self, sender: str, receiver: str, size: int, time: float, rng: Random) -> float:
-        """The delay on an empty network. A run adds the waits in queues."""
+        """The delay on an empty network. A run adds jitter, and the waits in queues."""
         edges = (self.edges[ends] for ends in pairwise(self.route(sender, receiver)))
         return math.fsum(edge.delay + size / edge.rate for edge in edges)
 
@@ -167,23 +197,6 @@ def split_routed(model: DelayModel | None) -> tuple[Routed | None, DelayModel | 
     if any(isinstance(part, FlightTracker) for part in rest):
         raise ModelError("load cannot be added to a routed network: give its edges a rate")
     return routed[0], Sum(rest) if rest else None
-
-
-def _edges(graph: nx.Graph[Any], names: Mapping[Any, str]) -> dict[Ends, Edge]:
-    edges: dict[Ends, Edge] = {}
-    for first, second, data in graph.edges(data=True):
-        ends = names[first], names[second]
-        if first == second:
-            continue
-        try:
-            if ends in edges:
-                raise ModelError("it is there twice")
-            edges[ends] = Edge.checked(*(data.get(key) for key in Edge._fields))
-        except ModelError as error:
-            raise ModelError(f"the edge from {ends[0]} to {ends[1]}: {error}") from None
-        if not graph.is_directed():
-            edges[ends[::-1]] = edges[ends]
-    return edges
 
 
 def _positions(

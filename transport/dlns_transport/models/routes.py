@@ -4,6 +4,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 Ends = tuple[str, str]
 Route = Sequence[str]
 Down = frozenset[str | Ends]  # nodes, and edges in one direction
@@ -60,6 +63,20 @@ class Routes:
             inward = nx.single_source_dijkstra_path_length(self._graph.reverse(copy=False), probe)
             at_least = {other: max(bound, inward[other]) for other, bound in at_least.items()}
         return min(tried, key=tried.__getitem__)
+
+    def delays_from(self, start: str) -> dict[str, float]:
+        """To each node that it reaches, the nearest first."""
+        import networkx as nx
+
+        weights = nx.single_source_dijkstra_path_length(self._graph, start)
+        return {node: weight / len(self._graph) / _TICKS for node, weight in weights.items()}
+
+    def delays_among(self, nodes: Sequence[str]) -> NDArray[np.float64]:
+        """From each to each, by way of these nodes alone."""
+        import networkx as nx
+
+        weights = nx.floyd_warshall_numpy(self._graph.subgraph(nodes), nodes)
+        return np.asarray(weights, dtype=np.float64) / len(self._graph) / _TICKS
 
     def _search(self, start: str, end: str, hub: str, down: Down) -> Route | None:
         import networkx as nx
