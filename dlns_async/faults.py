@@ -10,10 +10,10 @@ from urllib.parse import quote, unquote
 
 from dlns_agents.messages import COORDINATOR_NAME
 from dlns_async.errors import InputError
-from dlns_async.files.places import at
+from dlns_async.files.places import at, quoted
 from dlns_async.model.problem import Problem
+from dlns_async.model.topology import links_of
 from dlns_async.options import plugins
-from dlns_async.options.agent_names import known_agent, links_of
 from dlns_async.options.specs import amount, as_bad_input, words_of
 from dlns_transport import DelayModel
 from dlns_transport.models.faults import (
@@ -74,7 +74,8 @@ def fault_models(
             fault = _parsed(choice) if isinstance(choice, str) else _as_fault(choice)
             if agents is not None:
                 for agent in _agents_in(fault):
-                    known_agent(agent, agents)
+                    if agent not in agents:
+                        raise InputError(f"the problem has no agent {quoted(agent)}")
         faults.append(fault)
     return tuple(faults)
 
@@ -88,8 +89,9 @@ def faults_of_run(
 ) -> tuple[Fault, ...]:
     """Checked against the problem. On a routed network they may strike relays and edges too."""
     routed, _ = split_routed(delay)
-    faults = fault_models(loss, choices, {*agents, *(routed.nodes if routed else ())})
-    edges = routed.edges if routed else {}
+    nodes = {node: routed.name_in_faults(node) for node in routed.nodes} if routed else {}
+    faults = fault_models(loss, choices, {*agents, *nodes.values()})
+    edges = {(nodes[a], nodes[b]) for a, b in routed.edges} if routed and faults else set()
     downs = [fault for fault in faults if isinstance(fault, LinkDown)]
     links = links_of(problem) if downs else set()
     for fault in downs:

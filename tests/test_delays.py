@@ -139,7 +139,7 @@ def test_positions(tmp_path):
 @pytest.mark.parametrize(
     ("spec", "text", "cause"),
     [
-        ("table:{}", "a,b,5\n", "first row must name"),
+        ("table:{}", "a,b,c\nd,e,f\n", "first row must name"),
         ("table:{}", "sender,receiver,delay\na,c,5\n", "line 2: the problem has no agent 'c'"),
         ("table:{}", "sender,receiver,delay\na,b,5\na,b,6\n", "line 3: .* twice"),
         ("table:{}", "sender;receiver;delay\na;b;0,5\nb;a;1.200\n", "line 2: .* one decimal mark"),

@@ -182,15 +182,15 @@ def test_graphml_from_an_editor(file):
         '<graph edgedefault="undirected"><node id="a"/><node id="b"/>'
         '<edge source="a" target="b"/></graph></graphml>'
     )
-    with pytest.warns(UserWarning, match="GraphML are seconds"):
+    with pytest.warns(UserWarning, match="read as seconds, but these look like milliseconds"):
         assert delay_model(f"routed:{file}", "ab").edges["b", "a"].delay == 5
 
 
 def test_graphml_attributes_are_read_in_any_case_or_noted(file):
     graph = nx.Graph()
-    graph.add_edge("a", "b", Delay=0.002, RATE=500.0, packet_loss=0.5, label="wire")
+    graph.add_edge("a", "b", Delay=0.002, RATE=500.0, error_rate=0.5, label="wire")
     nx.write_graphml(graph, file)
-    with pytest.warns(UserWarning, match="'packet_loss' is ignored") as notes:
+    with pytest.warns(UserWarning, match="'error_rate' is ignored") as notes:
         assert delay_model(f"routed:{file}", "ab").edges["a", "b"] == (0.002, 500, 0)
     assert len(notes) == 1
 
@@ -244,7 +244,6 @@ def test_a_radio_of_the_stated_range_connects_generated_sensors():
 @pytest.mark.parametrize(
     ("spec", "text", "cause"),
     [
-        ("routed:{}", "sender,receiver,delay\na,b,1\na,b,2\n", "line 3: .* twice"),
         ("routed:{}", "sender,receiver,delay,loss\na,b,1,5\n", "line 2: the loss must"),
         ("routed:{}", "sender,receiver,delay,rate\na,b,1,0\n", "line 2: the rate must"),
         ("routed:{}", "sender,receiver,delay\na,,1\n", "line 2: a node has no name"),

@@ -3,13 +3,14 @@
 import sys
 
 from dlns_async.cli.app import app
+from dlns_async.cli.network_info import network_lines
 from dlns_async.errors import DlnsError, InputError
 from dlns_async.files.console import forgiving_streams, notes_for_warnings, say
 from dlns_async.run.interrupts import on_interrupt
 
 
 def main(arguments: list[str] | None = None) -> None:
-    with forgiving_streams() as failures, notes_for_warnings(), on_interrupt():
+    with forgiving_streams() as failures, notes_for_warnings(), network_lines(), on_interrupt():
         status = _exit_status(arguments)
         sys.stdout.flush()
         # A reader such as `head` has seen enough, which needs no words.

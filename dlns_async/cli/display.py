@@ -98,9 +98,15 @@ def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
             "crashed",
             f"{len(result.crashed):,}: {printable(', '.join(result.crashed[:5]))}{more}",
         )
-    if result.gateway is not None:
-        hops = sum(tally.count for tally in result.messages.by_hop.values())
-        yield "routed", f"{hops:,} hops in all, gateway {printable(result.gateway)}"
+    if placement := result.placement:
+        where = (
+            f"{counted(len(placement), 'agent')} at {counted(len({*placement.values()}), 'site')}"
+        )
+        yield "placed", f"{where}, the coordinator at {printable(str(result.gateway))}"
+    if by_hop := result.messages.by_hop:
+        hops, dropped = sum(tally.count for tally in by_hop.values()), result.messages.dropped.count
+        lost = f", {counted(dropped, 'frame')} lost at full buffers" if dropped else ""
+        yield "routed", f"{hops:,} hops in all, gateway {printable(str(result.gateway))}{lost}"
     yield "checks", f"{result.constraint_checks:,} in all, {result.nccc:,} non-concurrent"
     yield "assignment", _abridged([f"{name}={value}" for name, value in result.assignment.items()])
 

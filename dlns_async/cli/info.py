@@ -1,4 +1,4 @@
-"""`dlns info`: a problem's size and shape."""
+"""`dlns info`: a problem's size and shape, or what a network's file holds."""
 
 import json
 from dataclasses import asdict
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dlns_async.cli import loading
+from dlns_async.cli import loading, network_info
 from dlns_async.files.console import say
 from dlns_async.files.humanize import printable
 from dlns_async.files.numbers import format_number
@@ -21,13 +21,20 @@ def info(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     reading: loading.Reading,
 ) -> None:
-    """Show a problem's size, arity, density, components and estimated induced width."""
+    """Show a problem's size and shape, or what is understood of a network's file.
+
+    For a network, FILE may be a whole spec, such as table:pings.csv,unit=s,rtt=true.
+    """
+    may_be_network = len(files) == 1 and reading.format is None
+    if may_be_network and (found := network_info.understood(files[0])):
+        return network_info.show(*found, as_json=as_json)
     problem = reading.load(files)
     structure = structure_of(problem)
     if as_json:
         say(json.dumps({"version": _JSON_VERSION, **asdict(structure)}))
     else:
         say("\n".join(f"{label:<15}{text}" for label, text in _rows(structure).items()))
+    return None
 
 
 def _rows(structure: Structure) -> dict[str, str]:

@@ -43,6 +43,16 @@ Delay = Annotated[
     str | None,
     option(NETWORK, "--delay", "SPEC", f"In milliseconds: {DELAY_FORMS}."),
 ]
+Place = Annotated[
+    str | None,
+    option(
+        NETWORK,
+        "--place",
+        "spread|near|FILE",
+        "Put the agents on the sites of a network: evenly at random, evenly with neighbours "
+        "close, or as a file of agent,site lists them.",
+    ),
+]
 Loss = Annotated[
     float | None, option(NETWORK, "--loss", "P", "The share of frames that is lost, as in 0.1.")
 ]
@@ -87,6 +97,7 @@ class Stopping:
 
 @dataclass(frozen=True)
 class Simulation:
+    place: Place = None
     fault: Fault = None
     reorder: Reorder = False
     unreliable: Unreliable = False
@@ -94,9 +105,10 @@ class Simulation:
     check_cost: CheckCost = None
 
     def keywords(self) -> dict[str, Any]:
-        """For `solve`, where None means the default."""
+        """For `solve` and `compare`: those that were given."""
         given = {key: None if value is False else value for key, value in asdict(self).items()}
-        return {"faults": given.pop("fault") or None, **given}
+        given["faults"] = given.pop("fault") or None
+        return {key: value for key, value in given.items() if value is not None}
 
 
 def parse_params(settings: Sequence[str] | None) -> dict[str, str]:

@@ -6,11 +6,12 @@ from statistics import fmean
 
 import numpy as np
 
-from dlns_async.delays import delay_model, is_built_in
+from dlns_async.delays import is_built_in, network_of
 from dlns_async.errors import InputError
 from dlns_async.model.problem import Problem
+from dlns_async.model.topology import agents_of
 from dlns_async.run.result import Result
-from dlns_transport import CHECK_COST
+from dlns_transport import CHECK_COST, COORDINATOR_NAME
 
 _SUGGESTION = "--algo a-dlns waits for nobody, and goes on through loss, stragglers and crashes."
 _SLOWDOWN = 2.0
@@ -52,9 +53,10 @@ def _mean_delay(problem: Problem, result: Result) -> float:
     """Of a frame of the usual size, on an empty network."""
     traffic, rng = result.messages, Random(0)
     links = list(traffic.by_link)
-    agents = {variable.owner for variable in problem.variables.values()}.union(*links)
+    agents = set(agents_of(problem)).union(*links)
+    place = {**result.placement, COORDINATOR_NAME: result.gateway} if result.placement else None
     with warnings.catch_warnings(action="ignore"):  # the run has given them already
-        model = delay_model(result.settings.get("delay"), agents)
+        model = network_of(result.settings.get("delay"), agents, problem, place).model
     if model is None or not links:
         return 0.0
     size = traffic.bytes // traffic.count

@@ -20,6 +20,7 @@ from dlns_async.options.own_delays import plug_in_model, reference_in
 from dlns_async.run.settings import Settings
 from dlns_transport import ClockMode, Conditions
 from dlns_transport.models.capacity import couples_senders
+from dlns_transport.models.delays import Placed
 
 _DELAYS = {
     name: getattr(delays, name) for name in delays.__all__ if name not in ("DelayModel", "Sum")
@@ -80,7 +81,8 @@ class Portable(NamedTuple):
     def plug_ins(self) -> list[str]:
         """All text that could lead to an import."""
         own_faults = [fault for fault in self.faults if not is_built_in_spec(fault)]
-        delay = [reference_in(term) for term in self.delay if isinstance(term, str)]
+        terms = (t if isinstance(t, str) else t[1].get("model") for t in self.delay)
+        delay = [reference_in(term) for term in terms if isinstance(term, str)]
         return sorted(set(_references([self.algo, self.params, delay, own_faults])))
 
     def build(self, allowed: Collection[str]) -> tuple[Algorithm, Conditions]:
@@ -88,10 +90,7 @@ class Portable(NamedTuple):
             if reference not in allowed:
                 advice = f"start it with --allow {reference}"
                 raise InputError(f"it may not import the plug-in {reference}: {advice}")
-        parts = [
-            plug_in_model(term) if isinstance(term, str) else _DELAYS[term[0]](**term[1])
-            for term in self.delay
-        ]
+        parts = [*map(_built, self.delay)]
         delay = delays.Sum(parts) if len(parts) > 1 else next(iter(parts), None)
         faults = fault_models(self.loss, self.faults, None)
         conditions = Conditions(
@@ -109,6 +108,15 @@ class Portable(NamedTuple):
         return make_algorithm(self.algo, self.params), conditions
 
 
+def _built(term: _Term) -> Any:
+    if isinstance(term, str):
+        return plug_in_model(term)
+    name, given = term
+    if name == Placed.__name__:
+        return Placed(_built(given["model"]), given["sites"])
+    return _DELAYS[name](**given)
+
+
 def _terms(choice: Any, model: Any, owners: Collection[str]) -> Iterator[_Term]:
     """``model`` is what was made of ``choice``."""
     choices = delays.terms_of(choice) if isinstance(choice, str) else [choice]
@@ -120,6 +128,10 @@ def _terms(choice: Any, model: Any, owners: Collection[str]) -> Iterator[_Term]:
 
 
 def _term(choice: Any, model: Any, owners: Collection[str]) -> Any:
+    if isinstance(model, Placed):
+        sites = {agent: site for agent, site in model.sites.items() if agent in owners}
+        inner = _term(choice, model.model, {*sites.values()})
+        return Placed.__name__, {"model": inner, "sites": sites}
     if type(model) not in _DELAYS.values():
         return _plain("the delay model", choice)
     if isinstance(model, delays.LinkTable):

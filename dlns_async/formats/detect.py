@@ -41,6 +41,9 @@ _FOREIGN_EXTENSIONS = {
     ".mzn": "MiniZinc",
     ".fzn": "FlatZinc",
 }
+# No line of a wcsp file's header is this short. A first line may count the nodes and edges.
+_EDGES = re.compile(r"(?:\w++[ \t,]++\w++(?:[ \t,]++[-+.\deE]++)?[ \t]*+(?:\n\s*+|\Z)){2,}+")
+_GRAPH = re.compile(r"(?:<\?xml[^>]*+>\s*+)?<graphml\b|graph\s*+\[")
 _DIMACS = r"(?:c(?:[ \t].*+)?\n\s*+)*+p[ \t]+"
 _FOREIGN_OPENINGS = {
     ".cfn": re.compile(r'\{\s*"?problem\b[^}]{0,500}\bmustbe\b'),
@@ -70,11 +73,21 @@ def detect_format(source: Source) -> Format:
     evident = (
         key for key, opening in _FOREIGN_OPENINGS.items() if opening.match(source.text, start)
     )
+    if _GRAPH.match(source.text, start):
+        raise InputError(
+            f"{source.path}: this looks like a graph, not a problem. Use it as a network with "
+            "--delay routed:FILE, or read it with networkx and give it to Problem.from_graph"
+        )
     extension = next(evident, _extension(source.path))
     if extension in _EXTENSIONS:
         return _EXTENSIONS[extension]
     if extension in _FOREIGN_EXTENSIONS:
         found = f"this looks like the {_FOREIGN_EXTENSIONS[extension]} format, which is"
+    elif _EDGES.fullmatch(source.text, start):
+        raise InputError(
+            f"{source.path}: this looks like a list of edges, not a problem. Read it with networkx "
+            "and give it to Problem.from_graph, or use it as a network with --delay routed:FILE"
+        )
     else:
         for candidate, opening in _OPENINGS.items():
             if opening.match(source.text, start):

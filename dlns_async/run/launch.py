@@ -11,7 +11,7 @@ from contextlib import AsyncExitStack
 from dataclasses import fields
 from typing import NamedTuple
 
-from dlns_agents.messages import COORDINATOR
+from dlns_agents.messages import COORDINATOR, COORDINATOR_NAME
 from dlns_async.delays import positions_in
 from dlns_async.errors import InputError, RunError
 from dlns_async.model.problem import Problem, Value, violated_constraints
@@ -122,6 +122,8 @@ class Run(ABC):
         remarks = cause, self._agents.caveat, self._remark(last, objective)
         recording, names = settings.recording, self._roster.names
         owners = {names[address]: owner for address, owner in self._roster.owners.items()}
+        placement = dict(settings.network.placement)
+        coordinators_site = placement.pop(COORDINATOR_NAME, None)
         return Result(
             status=status,
             cause="; ".join(filter(None, remarks)) or None,
@@ -154,7 +156,9 @@ class Run(ABC):
             else Final(held, *(evaluation if held == assignment else problem.evaluate(held))),
             trace=tuple(_trace(history, traffic, [min(n, nccc) for n in board.nccc])),
             trees=_trees(outcome.parents, names),
-            gateway=network.routed.gateway if network.routed else None,
+            gateway=network.routed.gateway if network.routed else coordinators_site,
+            placement=placement,
+            network=settings.network.summary or None,
             load=recording.load(owners) if recording else None,
             first_messages=recording.first_messages() if recording else (),
             positions=positions_in(settings.conditions.delay),

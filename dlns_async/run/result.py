@@ -167,12 +167,15 @@ class Result:
     epochs: Sequence[Epoch] = field(repr=False, default=())  # with changes, one for each problem
     final: Final | None = field(repr=False, default=None)  # what the agents held at the end
     silent_since: float | None = None  # when no message or timer was left, if that ended the run
-    gateway: str | None = field(repr=False, default=None)  # the coordinator's node, if routed
+    gateway: str | None = field(repr=False, default=None)  # the coordinator's site, if any
+    #: With ``place``, the site of each agent.
+    placement: Mapping[str, str] = field(repr=False, default_factory=dict)
+    network: str | None = field(repr=False, default=None)  # what was read from its file, in a line
     #: With ``record_traffic``, the load over time. Not in the JSON.
     load: LoadOverTime | None = field(repr=False, default=None, compare=False)
     #: With ``record_traffic``, a few agents' first messages. Not in the JSON.
     first_messages: Sequence[MessageRecord] = field(repr=False, default=(), compare=False)
-    #: Where the agents stand, for drawing. Not in the JSON.
+    #: Where the agents or their sites stand, for drawing. Not in the JSON.
     positions: Mapping[str, Sequence[float]] = field(repr=False, default_factory=dict)
     in_rounds: bool = field(repr=False, default=True)  # whether it has rounds. Not in the JSON
     release: str = field(default_factory=release_version)  # of this package
@@ -250,6 +253,7 @@ def _traffic_dict(traffic: Traffic) -> dict[str, Any]:
         "local": asdict(traffic.local),
         "retransmissions": asdict(traffic.retransmissions),
         "acknowledgements": asdict(traffic.acknowledgements),
+        "dropped": asdict(traffic.dropped),
         "sizes": {
             kind: {str(size): count for size, count in sorted(counts.items())}
             for kind, counts in traffic.sizes.items()

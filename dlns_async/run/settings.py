@@ -14,10 +14,13 @@ from dlns_agents.coordination import Coordinated
 from dlns_agents.lns.destroy import Destroy
 from dlns_agents.messages import COORDINATOR_NAME
 from dlns_agents.traits import traits_of
-from dlns_async.delays import delay_model
+from dlns_async.delays import network_of
 from dlns_async.errors import InputError
 from dlns_async.faults import FaultChoice, describe_fault, faults_of_run
 from dlns_async.model.problem import Problem, Value
+from dlns_async.model.topology import agents_of
+from dlns_async.networks import placing
+from dlns_async.networks.placing import Place
 from dlns_async.options.algorithms import AlgorithmChoice, make_algorithm, take_stop_cycle
 from dlns_async.options.plugins import describe
 from dlns_async.options.server import Server
@@ -49,6 +52,7 @@ class Options(TypedDict, total=False):
     initial: Mapping[str, Value] | Result | None  # values to start from, or an earlier result
     changes: Sequence[tuple[float, Problem]] | None  # later problems, from these times in seconds
     delay: str | DelayModel | None  # a spec such as "uniform:1,20", in ms, or a model
+    place: Place | None  # agents on its sites: "spread", "near", a file, or a site for each agent
     loss: float | None  # the probability that a frame is lost
     faults: Sequence[FaultChoice] | FaultChoice | None  # specs, or objects of `faults`
     reorder: bool | None  # let a frame overtake an earlier one on its link
@@ -103,9 +107,12 @@ class Settings:
         if "faults" in given:
             given["faults"] = listed(given["faults"])
         is_raw = isinstance(self.algorithm, Coordinated)
-        self.conditions = _conditions(
-            outline(problem, self.changes), given | ({"unreliable": True} if is_raw else {})
-        )
+        whole = outline(problem, self.changes)
+        with as_bad_input():
+            choice, place = given.get("delay"), given.get("place")
+            self.network = network_of(choice, _agents(whole), whole, place, self.seed)
+        raw = {"unreliable": True} if is_raw else {}
+        self.conditions = _conditions(whole, self.network.model, given | raw)
 
         if self.conditions.unreliable and not self.traits.survives_loss:
             raise InputError(
@@ -145,6 +152,8 @@ class Settings:
         described["seed"] = self.seed
         for detail in _LOG_DETAILS:  # like the log, they change no result
             described.pop(detail, None)
+        if "place" in given:
+            described["place"] = placing.described(given["place"])
         if self.initial:
             described["initial"] = self.initial
         if self.changes:
@@ -185,13 +194,15 @@ def with_short_forms(params: Mapping[str, Any], given: Mapping[str, Any]) -> dic
     return params
 
 
-def _conditions(problem: Problem, given: Mapping[str, Any]) -> Conditions:
-    owners = {variable.owner for variable in problem.variables.values()}
-    if COORDINATOR_NAME in owners:
+def _agents(problem: Problem) -> set[str]:
+    if COORDINATOR_NAME in (agents := agents_of(problem)):
         raise InputError(f"no agent may be called {COORDINATOR_NAME!r}: statistics use that name")
-    agents = owners | {COORDINATOR_NAME}
+    return {*agents, COORDINATOR_NAME}
+
+
+def _conditions(problem: Problem, delay: DelayModel | None, given: Mapping[str, Any]) -> Conditions:
+    agents = _agents(problem)
     with as_bad_input():
-        delay = delay_model(given.get("delay"), agents, problem)
         return Conditions(
             delay,
             given.get("reorder", False),

@@ -24,7 +24,9 @@ def test_an_error_shows_the_codes_as_text(capsys, file, tmp_path, rows):
     save(problem, tmp_path / "p.yaml")
     delay = f"distance:{file('agents.csv', rows)},1"
     _, _, errors = run_cli(capsys, "solve", tmp_path / "p.yaml", "--delay", delay)
-    assert errors.startswith("error: ") and SHOWN in errors and errors.rstrip().isprintable()
+    lines = errors.rstrip().split("\n")
+    assert lines[-1].startswith("error: ") and SHOWN in lines[-1]
+    assert all(map(str.isprintable, lines))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="has no such file names")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from dlns_async.delays import has_sites
 from dlns_async.errors import InputError
 from dlns_async.experiments.plugins.names import name_of
 from dlns_async.files.humanize import numbered, one_line
@@ -28,6 +29,10 @@ class Network:
     @property
     def label(self) -> str:
         return self.name or self.spec
+
+    @property
+    def has_sites(self) -> bool:
+        return has_sites(self.delay)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, cast
 
+from dlns_async.delays import require_sites
 from dlns_async.errors import InputError
 from dlns_async.experiments.planning.contenders import Contender
 from dlns_async.experiments.planning.instances import Instance, objective_range
@@ -23,6 +24,7 @@ from dlns_async.files.humanize import one_line, short_hash
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
+from dlns_async.networks.placing import described, is_file
 from dlns_async.options.own_delays import reference_in
 from dlns_async.run.changes import TimedProblem, checked_changes
 from dlns_async.run.settings import Options, Settings
@@ -53,11 +55,14 @@ class _Entrant:
     ) -> None:
         self.contender, self.network = contender, network
         self.options = {**shared, **network.options, **contender.options}
+        if not network.has_sites:
+            self.options.pop("place", None)
         with at(contender.label):
             self.bundle = Bundle.of(contender.algo, self.options, loaded)
         self._specs = b"".join(named.spec.encode() for named in (contender, network) if named.name)
         models = [*delay_terms(self.options), *shared.get("faults", ())]
         stated = self._specs + b"".join(_files_in(spec) for spec in models if isinstance(spec, str))
+        stated += _placement_in(self.options.get("place"))
         #: Of all that shapes a run and that its row does not spell out: code, files and names.
         self.hashes = [short_hash(stated + digest.encode()) for digest in self.bundle.digests]
         self.hashes = self.hashes or [short_hash(stated) if stated else ""]
@@ -87,6 +92,9 @@ def plan_runs(
     _once_each("network", [f"{n.label} with loss {n.loss:g}" for n in networks])
     _once_each("seed", seeds)
     shared = {key: v for key, v in (shared or {}).items() if v is not None and v is not False}
+    if "place" in shared:
+        require_sites(any(network.has_sites for network in networks))
+        shared["place"] = described(shared["place"])
     stated = {key: _stated(key, value) for key, value in shared.items() if key != "changes"}
     changes = shared.pop("changes", ())  # they travel with the instance
     changes = [*changes] if isinstance(changes, Iterator) else changes
@@ -160,6 +168,8 @@ def _stated(key: str, value: Any) -> str:
     """As the command line gives it, so that Python can go on with its results file."""
     if key == "faults":
         return one_line(str([*map(_stated_fault, value)]))
+    if key == "place":
+        return one_line(value) if isinstance(value, str) else "listed"
     if key == "max_messages":
         return str(int(value))
     return str(float(value) if key in _FRACTIONAL and isinstance(value, Integral) else value)
@@ -167,6 +177,13 @@ def _stated(key: str, value: Any) -> str:
 
 def _stated_fault(fault: Any) -> Any:
     return describe_fault(fault) if isinstance(fault, str) or is_built_in(fault) else name_of(fault)
+
+
+def _placement_in(place: str | Mapping[str, str] | None) -> bytes:
+    """What a dict or a file lists."""
+    if isinstance(place, Mapping):
+        return repr(sorted(place.items())).encode()
+    return Path(place).read_bytes() if place and is_file(place) and Path(place).is_file() else b""
 
 
 def _files_in(spec: str) -> bytes:
