@@ -55,8 +55,8 @@ class _Entrant:
     ) -> None:
         self.contender, self.network = contender, network
         self.options = {**shared, **network.options, **contender.options}
-        if not network.has_sites:
-            self.options.pop("place", None)
+        if "place" in self.options and not network.has_sites:
+            del self.options["place"]
         with at(contender.label):
             self.bundle = Bundle.of(contender.algo, self.options, loaded)
         self._specs = b"".join(named.spec.encode() for named in (contender, network) if named.name)
