@@ -54,7 +54,7 @@ async def solve_async(
 
 def _new_run(problem: Problem, algo: AlgorithmChoice, options: Options) -> Run:
     settings = Settings(problem, algo, options)
-    rounds = settings.traits.rounds
+    problem, rounds = settings.problem, settings.traits.rounds
     if not settings.distributed:
         return (RunInRounds if rounds else RunWithoutRounds)(problem, settings)
     require_client()

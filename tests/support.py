@@ -24,6 +24,9 @@ def brute_force(problem):
         totals = (
             totals + constraint.table[tuple(positions[names.index(v)] for v in constraint.scope)]
         )
+    for constraint in problem.sums:
+        cells = tuple(positions[names.index(v)] for v in constraint.scope)
+        totals = totals + constraint.table()[cells]
     best = float(totals.max() if problem.sense == "max" else totals.min())
     return None if math.isinf(best) or problem.is_cut_off(best) else best
 
@@ -96,3 +99,21 @@ async def receive(actor):
     """Its next message, or a pause."""
     mail = await actor.listen(everything=False)
     return mail[0] if isinstance(mail, list) else mail
+
+
+def problem_with_sums(seed, *, most=6, sums=3):
+    """A small problem with limits and costs of every kind, at hosts old, new and shared."""
+    rng = np.random.default_rng([seed, 30])
+    problem = small_problem(seed, most=most, hard=seed % 4 == 0)
+    names = list(problem.variables)
+    for _ in range(rng.integers(1, sums + 1)):
+        members = rng.choice(names, rng.integers(1, len(names) + 1), replace=False).tolist()
+        unit = rng.choice([1, 0.1, 3.7])
+        terms = {m: unit * rng.integers(-2, 6, len(problem.variables[m].domain)) for m in members}
+        low, high = sorted(round(sum(map(rng.choice, terms.values())), 6) for _ in range(2))
+        limits = [{"at_most": high}, {"at_least": low}, {"at_least": low, "at_most": high}, {}]
+        limits = limits[rng.integers(4)]
+        costs = [lambda t: t * t / 4, lambda t, high=high: 9 * (t >= high), lambda t: round(t) % 3]
+        cost = costs[rng.integers(3)] if not limits or rng.random() < 0.4 else None
+        problem.add_sum(terms, cost, host=[None, "hub", "depot"][rng.integers(3)], **limits)
+    return problem

@@ -22,6 +22,7 @@ class Traits:
     survey_first: bool = True  # it may read `Agent.component` from the start
     one_process: bool = False  # it cannot run on workers
     rests: bool = False  # if it has no rounds, its agents fall silent on purpose
+    sums: bool = False  # it runs on the hosts of sums too. Else it gets small sums as tables
 
 
 NO_BARRIER = Traits(barrier=False)

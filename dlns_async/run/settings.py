@@ -31,6 +31,7 @@ from dlns_async.run.initial import fitting_values
 from dlns_async.run.monitor import Watch
 from dlns_async.run.recording import Recording, joined
 from dlns_async.run.result import Result
+from dlns_async.run.sums import as_tables
 from dlns_transport import CHECK_COST, ClockMode, Conditions, DelayModel, MessageRecord
 
 _LOCAL_WORKERS = 16  # allowed on any machine
@@ -78,9 +79,7 @@ class Settings:
             if value is not None
         }
         self.watch = given.pop("watch", None)
-        self.recording = Recording(problem) if given.pop("record_traffic", False) else None
-        log = given.pop("log", None)
-        self.log = joined(log, self.recording)
+        log, is_recorded = given.pop("log", None), given.pop("record_traffic", False)
         server = given.pop("server", None)  # it may hold a credential, and changes no result
         self.server = server if server is None or isinstance(server, Server) else Server(server)
         self.algo = algo
@@ -104,6 +103,15 @@ class Settings:
                 f"algorithm {describe(algo)} cannot follow a problem that changes: take a-dlns, "
                 "a-dsa, a-max-sum, or one of your own with Traits(rounds=False)"
             )
+        if not self.traits.sums:
+            parts = ", ".join(f"{key}={describe(value)}" for key, value in self.params.items())
+            taker = f"algorithm {describe(algo)}" + (f" with {parts}" if parts else "")
+            problem = as_tables(problem, taker)
+            self.changes = [(time, as_tables(later, taker)) for time, later in self.changes]
+        #: As the algorithm takes it
+        self.problem = problem
+        self.recording = Recording(problem) if is_recorded else None
+        self.log = joined(log, self.recording)
         if "faults" in given:
             given["faults"] = listed(given["faults"])
         is_raw = isinstance(self.algorithm, Coordinated)
