@@ -61,7 +61,7 @@ INTERNAL = {
     "Traffic": "reliability_in",
     "LoadOverTime": "bytes_by",
 }
-IN_A_GUIDE = {"Agent": "[The guide](../guides/own-algorithm.md#agent) lists its attributes."}
+ON_ANOTHER_PAGE = {"Agent": "[A page of its own](agent.md) lists its attributes."}
 WIDTH = 96
 
 
@@ -87,8 +87,8 @@ def entry(name: str, thing: Any) -> Iterator[str]:
     if isinstance(thing, ModuleType):
         models = {model: getattr(thing, model) for model in thing.__all__}
         yield table("class", [(signature(n, m), one_line(prose(m))) for n, m in models.items()])
-    elif name in IN_A_GUIDE:
-        yield IN_A_GUIDE[name]
+    elif name in ON_ANOTHER_PAGE:
+        yield ON_ANOTHER_PAGE[name]
     elif inspect.isclass(thing):
         hidden = INTERNAL.get(name, "").split()
         members = [*fields(thing), *methods(thing)]

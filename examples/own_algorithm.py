@@ -24,7 +24,7 @@ class Noisy(Algorithm):
 class Reactive(Algorithm):
     """No rounds: an agent answers each message as it arrives, and speaks only when it moves."""
 
-    traits = Traits(rounds=False, survives_loss=True)
+    traits = Traits(rounds=False, survives_loss=True, rests=True)
 
     async def run(self, agent: Agent) -> None:
         if not agent.neighbours:

@@ -1,6 +1,6 @@
 """What an algorithm, or a part of D-LNS, declares about itself.
 
-Besides these, the runtime reads `Algorithm.max_waits`, and whether an algorithm is `Coordinated`.
+The runtime also reads `Algorithm.max_waits`, and whether an algorithm is `Coordinated` or built in.
 """
 
 from dataclasses import dataclass, replace

@@ -39,7 +39,7 @@ def test_set_up_is_linear():
 
 
 def test_crashes_in_many_components_cost_linear_time():
-    def lines_per_pair(pairs):
+    def lines_run(pairs):
         graph = nx.Graph((f"a{n}", f"b{n}") for n in range(pairs))
         problem = Problem.from_graph(graph, 2, [[0, 1], [1, 0]], sense="max")
         crashes = [faults.Crash(f"a{n}", 0.015) for n in range(0, pairs, 2)]
@@ -55,10 +55,10 @@ def test_crashes_in_many_components_cost_linear_time():
             solve(problem, "a-dsa", faults=crashes, **options)
         finally:
             sys.settrace(earlier)
-        return next(lines) / pairs
+        return next(lines)
 
-    lines_per_pair(2)
-    assert lines_per_pair(60) < 1.05 * lines_per_pair(10)
+    _, few, more, most = map(lines_run, (2, 10, 40, 70))
+    assert most - more < 1.01 * (more - few)
 
 
 @pytest.mark.parametrize("options", [{}, {"algo": "t-dbr", "loss": 0.1, "delay": "uniform:1,20"}])

@@ -12,11 +12,12 @@ from support import ROOT, assert_sound, problem_of, run_cli, small_problem
 
 EXAMPLE = ROOT / "examples" / "own_algorithm.py"
 MANUAL = (ROOT / "docs" / "guides" / "own-algorithm.md").read_text(encoding="utf-8")
+REFERENCE = (ROOT / "docs" / "reference" / "agent.md").read_text(encoding="utf-8")
 
 
 def documented(heading):
     """The names in the first column of the table with this heading."""
-    table = MANUAL.split(f"| {heading} |")[1].split("\n\n")[0]
+    table = REFERENCE.split(f"| {heading} |")[1].split("\n\n")[0]
     cells = [row.split("|")[1] for row in table.splitlines()[2:]]
     return {name for cell in cells for name in re.findall(r"`(?:await )?(\w+)", cell)}
 
@@ -70,7 +71,7 @@ def test_all_that_the_reference_lists_exists():
 
 
 def test_the_reference_gives_the_true_parameters():
-    methods = re.findall(r"^\| `(?:await )?(\w+)\((.*?)\)` \|", MANUAL, re.MULTILINE)
+    methods = re.findall(r"^\| `(?:await )?(\w+)\((.*?)\)` \|", REFERENCE, re.MULTILINE)
     assert len(methods) > 10
     for name, parameters in methods:
         _, *actual = inspect.signature(getattr(Agent, name, lambda self, checks: None)).parameters
