@@ -33,6 +33,13 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
+def test_the_reading_order_names_files_that_exist():
+    files = re.findall(
+        r"^\| \d+ \| `(.*?)`", (ROOT / "docs/architecture.md").read_text("utf-8"), re.M
+    )
+    assert files and [name for name in files if not (ROOT / name).exists()] == []
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []

@@ -34,7 +34,7 @@ from dlns_transport import (
 )
 
 
-class Outcome(NamedTuple):
+class Findings(NamedTuple):
     """What a way of running adds to the scoreboard and the network's counts."""
 
     problem: Problem  # the one that the agents had at the end
@@ -67,7 +67,7 @@ class Run(ABC):
         """Complete the scoreboard, once the agents have stopped."""
 
     @abstractmethod
-    def _outcome(self, traffic: Traffic) -> Outcome: ...
+    def _findings(self, traffic: Traffic) -> Findings: ...
 
     @abstractmethod
     def _remark(self, last: Progress | None, objective: float | None) -> str | None:
@@ -97,12 +97,12 @@ class Run(ABC):
         wall_time = self._monitor.elapsed
         board, network, settings = self._monitor.board, self._agents.network, self._settings
         traffic = network.traffic()
-        outcome = self._outcome(traffic)
-        problem, assignment, held = outcome.problem, outcome.best, outcome.held
+        findings = self._findings(traffic)
+        problem, assignment, held = findings.problem, findings.best, findings.held
         objective, violations = evaluation = problem.evaluate(assignment)
         status = board.settle(status, objective)
         lower_bound, upper_bound = board.bounds_around(objective)
-        history = board.history[: outcome.rows]
+        history = board.history[: findings.rows]
         last = history[-1] if history else None
 
         efforts = network.efforts()
@@ -110,10 +110,10 @@ class Run(ABC):
         if not settings.traits.coordinated:
             del efforts[COORDINATOR]
         nccc = max(effort.nccc for effort in efforts.values()) if efforts else 0
-        clock = min(network.cut.time, max([outcome.time, *(e.clock for e in efforts.values())]))
+        clock = min(network.cut.time, max([findings.time, *(e.clock for e in efforts.values())]))
         clock = network.cut.time if status == self._monitor.cut_status else clock
 
-        is_silent = outcome.is_silent and status in ("iterations", "at_rest")
+        is_silent = findings.is_silent and status in ("iterations", "at_rest")
         if is_silent and not settings.traits.rests:
             cause = (
                 f"all agents fell silent at {clock:g} s: no message or timer was left. If they are "
@@ -147,7 +147,7 @@ class Run(ABC):
             constraint_checks=sum(effort.checks for effort in efforts.values()),
             nccc=nccc,
             crashed=tuple(owner for owner, time in network.crashes().items() if time <= clock),
-            epochs=tuple(outcome.epochs),
+            epochs=tuple(findings.epochs),
             messages=traffic,
             settings=settings.described,
             assignment=assignment,
@@ -155,7 +155,7 @@ class Run(ABC):
             if held is None
             else Final(held, *(evaluation if held == assignment else problem.evaluate(held))),
             trace=tuple(_trace(history, traffic, [min(n, nccc) for n in board.nccc])),
-            trees=_trees(outcome.parents, names),
+            trees=_trees(findings.parents, names),
             gateway=network.routed.gateway if network.routed else coordinators_site,
             placement=placement,
             network=settings.network.summary or None,

@@ -1,4 +1,4 @@
-"""Cutting a problem into what each agent may know. Addresses begin as variables' positions."""
+"""Splitting a problem into what each agent may know. Addresses begin as variables' positions."""
 
 from collections import defaultdict
 from collections.abc import Mapping

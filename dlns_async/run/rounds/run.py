@@ -1,4 +1,4 @@
-"""A run in rounds, from its coordinator's start to its outcome."""
+"""A run in rounds, from its coordinator's start to its findings."""
 
 import math
 import warnings
@@ -9,7 +9,7 @@ from dlns_agents.messages import COORDINATOR
 from dlns_async.files.humanize import in_full
 from dlns_async.model.problem import Value
 from dlns_async.run.agents import Behaviours
-from dlns_async.run.launch import Outcome, Run
+from dlns_async.run.launch import Findings, Run
 from dlns_async.run.result import Progress
 from dlns_async.run.roster import assignment_of
 from dlns_async.run.rounds.agents import AgentsInRounds, LocalAgentsInRounds
@@ -57,7 +57,7 @@ class RunInRounds(Run):
             own = self._settings.traits.coordinated
             self._found_in_hindsight = best_held(self._monitor, roster.components, histories, own)
 
-    def _outcome(self, traffic: Traffic) -> Outcome:
+    def _findings(self, traffic: Traffic) -> Findings:
         agents, coordinator, board = self._agents, self._coordinator, self._monitor.board
         if best := self._found_in_hindsight:
             parents, rows = agents.parents(), len(board.history)
@@ -65,7 +65,7 @@ class RunInRounds(Run):
             best = agents.best_values(board.best_iteration) | coordinator.values
             parents, unsaved = coordinator.parents, agents.unsaved_iteration
             rows = len(board.history[:unsaved])
-        return Outcome(
+        return Findings(
             self._problem,
             assignment_of(self._problem, self._roster.views, best),
             self._assignment_in(None),

@@ -1,4 +1,4 @@
-"""A run without rounds, from its observer's start to its outcome."""
+"""A run without rounds, from its observer's start to its findings."""
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -7,7 +7,7 @@ from functools import partial
 from dlns_agents.coordination import Coordinated, Coordinator
 from dlns_agents.messages import COORDINATOR
 from dlns_async.run.agents import Behaviours
-from dlns_async.run.launch import Outcome, Run
+from dlns_async.run.launch import Findings, Run
 from dlns_async.run.result import Progress
 from dlns_async.run.without_rounds.agents import AgentsWithoutRounds, LocalAgentsWithoutRounds
 from dlns_async.run.without_rounds.epochs import Epochs
@@ -43,9 +43,9 @@ class RunWithoutRounds(Run):
         coordinator = Coordinator(actor, addresses, settings.budget.is_given, observer.hear)
         return {COORDINATOR: partial(settings.algorithm.coordinate, coordinator)}
 
-    def _outcome(self, traffic: Traffic) -> Outcome:
+    def _findings(self, traffic: Traffic) -> Findings:
         epochs, observer = self._epochs, self._observer
-        return Outcome(
+        return Findings(
             epochs.problem,
             epochs.named(observer.best_values()),
             epochs.named(observer.held_values()),

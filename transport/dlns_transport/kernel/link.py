@@ -11,7 +11,7 @@ Put = Callable[[Topic, int, Envelope], None]  # files an envelope from a sender,
 Carry = Callable[[str, Topic, int, Envelope], None]
 
 
-class Record(Protocol):
+class LinkLog(Protocol):
     """Writes one link's lines of the log."""
 
     def __call__(

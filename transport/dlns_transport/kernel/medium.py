@@ -14,7 +14,7 @@ from dlns_transport.errors import ModelError
 from dlns_transport.kernel.clocks import CpuTimer, Timer, WallTimer
 from dlns_transport.kernel.cut import Cut
 from dlns_transport.kernel.frames import new_packer, new_unpacker
-from dlns_transport.kernel.link import Link, Put, Record
+from dlns_transport.kernel.link import Link, LinkLog, Put
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.message_budget import MessageBudget
 from dlns_transport.kernel.scheduler import Scheduler
@@ -175,7 +175,7 @@ class Medium(ABC):
         felt = (p.final for p in self._pauses.values() if isinstance(p, Mortality) and p.is_felt)
         return max(felt, default=0.0)
 
-    def recorder(self, sender: int, receiver: int) -> Record | None:
+    def recorder(self, sender: int, receiver: int) -> LinkLog | None:
         """What logs the messages of one link, if there is a log."""
         if self.log is None:
             return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from dlns_transport.kernel.link import Carry, Put, Record
+from dlns_transport.kernel.link import Carry, LinkLog, Put
 from dlns_transport.kernel.mailbox import Envelope, Mailbox, Topic
 from dlns_transport.kernel.scheduler import Stage
 from dlns_transport.kernel.traffic import ACK, RETRANSMIT, Hop
@@ -52,7 +52,7 @@ class DeferredLossy:
     path: Path
     origin: Mailbox
     fifo: Fifo | None
-    record: Record | None
+    record: LinkLog | None
     put: Put
     posting_order: Iterator[int]
     in_transit: InTransit

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from random import Random
 
 from dlns_transport.errors import ModelError
-from dlns_transport.kernel.link import Put, Record
+from dlns_transport.kernel.link import LinkLog, Put
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.kernel.medium import Medium
 from dlns_transport.kernel.stalls import Outage
@@ -20,7 +20,7 @@ from dlns_transport.models.interface import DelayModel, checked_delay
 MOST_COPIES = 100
 
 #: Is told when each copy of a frame arrives, and which edges of a routed network carried it.
-Report = Callable[[list[float], Sequence[Hop]], None]
+OnArrivals = Callable[[list[float], Sequence[Hop]], None]
 
 
 class Path:
@@ -48,7 +48,7 @@ class Path:
         self.outages = Downtime(s for fault in everywhere for s in fault.outages(sender, receiver))
         self.far_end = self._door = network.pauses_of(receiver)
 
-    def send(self, size: int, time: float, awaited: bool, report: Report) -> None:
+    def send(self, size: int, time: float, awaited: bool, report: OnArrivals) -> None:
         """For a caller that can wait to hear the frame's fate. ``awaited`` is the scheduler's."""
         report(self.arrivals(size, time), ())
 
@@ -95,7 +95,7 @@ class Lossy:
 
     path: Path
     fifo: Fifo | None
-    record: Record | None
+    record: LinkLog | None
     put: Put
     posting_order: Iterator[int]
 

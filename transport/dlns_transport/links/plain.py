@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
-from dlns_transport.kernel.link import Put, Record
+from dlns_transport.kernel.link import LinkLog, Put
 from dlns_transport.kernel.mailbox import Envelope, Topic
 from dlns_transport.models.interface import DelayModel, checked_delay
 
@@ -35,7 +35,7 @@ class Wire:
     delay: DelayModel | None
     rng: Random
     fifo: Fifo | None
-    record: Record | None
+    record: LinkLog | None
     put: Put
 
     def carry(self, kind: str, topic: Topic, address: int, envelope: Envelope) -> None:

@@ -16,7 +16,7 @@ from dlns_transport.kernel.medium import Medium
 from dlns_transport.kernel.scheduler import Stage
 from dlns_transport.kernel.stalls import Outage
 from dlns_transport.kernel.traffic import Drop, Hop
-from dlns_transport.links.lossy import Path, Report
+from dlns_transport.links.lossy import OnArrivals, Path
 from dlns_transport.models.downtime import Downtime
 from dlns_transport.models.edges import Buffer
 from dlns_transport.models.routed import Routed
@@ -214,7 +214,7 @@ class RoutedPath(Path):
             return super().failure()
         return Outage.no_route(*self._ends, self._severed, self._relays.what_failed(self._severed))
 
-    def send(self, size: int, time: float, awaited: bool, report: Report) -> None:
+    def send(self, size: int, time: float, awaited: bool, report: OnArrivals) -> None:
         extra_delays = [arrival - time for arrival in self.arrivals(size, time)]
 
         def schedule(due: float, event: Callable[[], None]) -> None:

@@ -7,7 +7,7 @@ from random import Random
 
 from dlns_transport.kernel.actor import Actor
 from dlns_transport.kernel.impaired import owners_of_several
-from dlns_transport.kernel.link import Link, Record
+from dlns_transport.kernel.link import Link, LinkLog
 from dlns_transport.kernel.medium import Medium
 from dlns_transport.links.deferred import DeferredLossy, DeferredReliable, InTransit, defer
 from dlns_transport.links.lossy import Lossy, Path
@@ -88,7 +88,7 @@ class Wiring:
         receiver: int,
         rng: Random,
         fifo: Fifo | None,
-        record: Record | None,
+        record: LinkLog | None,
     ) -> None:
         network, relays, origin = self._network, self._relays, actor.mailbox
         assert relays
