@@ -84,6 +84,13 @@ class SharedFactors:
         vector = compact.pinned(self._domain_size(neighbour), value)
         return vector * len(self._rows_with[neighbour])
 
+    def excludes(self, neighbour: int, piggyback: bytes) -> bool:
+        """Whether it rules out a value of that neighbour's."""
+        vectors = [
+            self._vector({neighbour: piggyback}, neighbour, r) for r in self._rows_with[neighbour]
+        ]
+        return bool(compact.read(vectors, self._domain_size(neighbour)).min() == -np.inf)
+
     def marginals(
         self, own: Array, piggybacks: Piggybacks, sent: Array, totals: Totals | None = None
     ) -> tuple[float, Array]:

@@ -11,10 +11,13 @@ from typing import Any, Protocol
 
 from dlns_agents.agent import Agent
 from dlns_agents.messages import CHANGE, TIMER
-from dlns_agents.rivals.quorum import QuorumClock
+from dlns_agents.quorum.clock import QuorumClock, half_of, level_of
+from dlns_transport import ANY_STEP, News
 
 _PATIENCE = 1.0  # seconds. Once all messages under way are lost, only a timer restarts the talk
 _RESTED, _CHECK = range(2)
+_FIRST_INTERVAL = 0.05  # seconds: a guess, only for a network that may lose all first messages
+_ENCLOSED_STEPS = 100  # from the start or a change. Inside one owner, steps would never end
 
 Bodies = dict[int, Any]  # the last from each neighbour that has written since the step before
 
@@ -41,15 +44,54 @@ async def run_paced(agent: Agent, period: float | None, kind: str, state: Steppe
 
 
 async def _by_quorum(agent: Agent, kind: str, state: Stepper) -> None:
-    clock, epoch = QuorumClock(agent), agent.epoch
-    agent.publish(kind, clock.step, state.bodies())
-    while (news := await clock.tick()) is not None:
-        if agent.epoch != epoch:
-            state.adapt()
-        if news or agent.epoch != epoch:
-            state.step(news)
+    clock = QuorumClock(agent, _FIRST_INTERVAL if agent.may_lose else math.inf)
+    step, steps = 0, _steps_of(agent, {})
+    while True:
+        agent.publish(kind, step, state.bodies())
         epoch = agent.epoch
-        agent.publish(kind, clock.step, state.bodies())
+        if is_idle := not agent.neighbours or (
+            agent.is_enclosed() and step % _ENCLOSED_STEPS == 0 < step
+        ):
+            news = await _await_change(agent, step)
+        else:
+            news = await clock.wait(step, half_of(steps))
+        if news is None:
+            return
+        if has_changed := agent.epoch != epoch:
+            steps = _steps_of(agent, steps)
+            state.adapt()
+        bodies = {}
+        for _, sender, _, theirs, body in news:
+            if sender in agent.colocated:
+                bodies[sender] = body
+            elif theirs >= steps.get(sender, math.inf):  # a link may reorder
+                steps[sender], bodies[sender] = theirs, body
+        if is_idle and agent.neighbours:
+            step += 1
+        elif clock.has_timed_out or has_changed or is_idle:
+            # No new number, or several rounds would soon be under way at once.
+            step = max([step, *steps.values()])
+            clock.back_off(bool(bodies))
+        else:
+            step = max(step, level_of(steps.values()) if steps else step) + 1
+            clock.measure(step)
+        if bodies or has_changed:
+            state.step(bodies)
+
+
+def _steps_of(agent: Agent, known: dict[int, int]) -> dict[int, int]:
+    """Those of the neighbours that have other owners."""
+    return {n: known.get(n, -1) for n in agent.neighbours if n not in agent.colocated}
+
+
+async def _await_change(agent: Agent, step: int) -> list[News] | None:
+    """Of this agent's part, or of one whose neighbours have therefore gone on."""
+    news, epoch = list[News](), agent.epoch
+    while agent.epoch == epoch and all(theirs <= step for _, _, _, theirs, _ in news):
+        if (more := await agent.await_quorum(ANY_STEP, 1, 0.0, math.inf)) is None:
+            return None
+        news += more
+    return news
 
 
 async def _by_timer(agent: Agent, period: float, kind: str, state: Stepper) -> None:

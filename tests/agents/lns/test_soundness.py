@@ -131,8 +131,8 @@ def test_a_huge_penalty_gives_the_bound_that_infinity_gives(algo, bound, sense):
         problem, hard = penalised(seed, penalty, sense), penalised(seed, math.inf, sense)
         result, like = (solve(p, algo, bound=bound, iterations=60) for p in (problem, hard))
         assert_sound(problem, result)
-        assert result.lower_bound == pytest.approx(like.lower_bound, abs=1)
-        assert result.upper_bound == pytest.approx(like.upper_bound, abs=1)
+        proved = "upper_bound" if sense == "max" else "lower_bound"
+        assert getattr(result, proved) == pytest.approx(getattr(like, proved), abs=1)
 
 
 def test_a_penalty_that_cannot_be_avoided_is_not_taken_for_a_hard_constraint():

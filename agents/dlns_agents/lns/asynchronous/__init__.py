@@ -1,1 +1,1 @@
-"""D-LNS without rounds. `algorithm.py` has the main coroutine, and each other file one part."""
+"""a-dlns: the shared search without rounds, with its reports and its coordinator."""

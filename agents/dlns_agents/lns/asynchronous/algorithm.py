@@ -1,61 +1,80 @@
 """a-dlns: Algorithm 1 of the paper, for agents that wait for nobody in particular."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dlns_agents.agent import Agent
 from dlns_agents.coordination import Coordinated, Coordinator
-from dlns_agents.lns.asynchronous.clock import Clock
-from dlns_agents.lns.asynchronous.coordinator import coordinate
-from dlns_agents.lns.asynchronous.cycles import Cycles
-from dlns_agents.lns.asynchronous.incumbent import Incumbent
-from dlns_agents.lns.asynchronous.links import Links
-from dlns_agents.lns.asynchronous.repair import Repair
-from dlns_agents.lns.asynchronous.reports import Reports
-from dlns_agents.lns.asynchronous.window import Window
+from dlns_agents.lns import tuning
+from dlns_agents.lns.asynchronous.coordinator import Orders, Wave, coordinate
+from dlns_agents.lns.asynchronous.reports import Copy, Reports, ReportVote
+from dlns_agents.lns.search.cycles import Cycle, Kind
+from dlns_agents.lns.search.neighbour import Neighbour
+from dlns_agents.lns.search.search import STATES, Search
+from dlns_agents.messages import UTIL, VALUE
+from dlns_agents.quorum.frames import Frames
+from dlns_agents.quorum.stream import Stream
 from dlns_agents.traits import Traits
 
 
 @dataclass(frozen=True)
 class AsyncDLNS(Coordinated):
-    """A value moves only where that gains more than ``switching_cost``."""
+    """A value moves only where that gains more than ``switching_cost``.
 
-    traits = Traits(bound=True, rounds=False, survives_loss=True, coordinated=True)
+    With ``rest`` the agents fall silent when their cycles no longer gain.
+    """
+
+    traits = Traits(bound=True, rounds=False, survives_loss=True, coordinated=True, rests=True)
 
     switching_cost: float = 0.0
+    rest: bool = True
 
     def __post_init__(self) -> None:
         if not 0 <= self.switching_cost < math.inf:
             raise ValueError(
                 f"switching_cost must be a number, 0 or more, not {self.switching_cost!r}"
             )
+        if not self.rest:
+            object.__setattr__(self, "traits", replace(self.traits, rests=False))
 
     async def coordinate(self, coordinator: Coordinator) -> None:
         await coordinate(coordinator)
 
     async def run(self, agent: Agent) -> None:
-        agent.read_by_quorum()
-        links = Links(agent)
-        cycles = Cycles(agent, links)
-        window, reports = Window(links), Reports(agent, links, cycles.cycle.start)
-        clock = Clock(agent, links, window)
-        incumbent = Incumbent(agent, links, self.switching_cost)  # line 2
-        repair = Repair(agent, links, cycles.cycle, incumbent)
+        frames = Frames(agent, Neighbour, (*STATES, Wave, ReportVote, Copy))
+        stream, orders, first = Stream(agent, frames), Orders(frames), _first_cycle(agent)
+        search = Search(agent, frames, tuning.WITHOUT_ROUNDS, first, self.switching_cost)  # line 2
+        reports = Reports(agent, frames, stream, first.start)
 
-        while await clock.tick(reports.is_busy):  # line 3
-            if clock.changed:
-                incumbent.adapt()
+        while await stream.tick(reports.alarm):  # line 3
+            if stream.has_changed:
+                search.adapt()
                 reports.adapt()
-                cycles.disturb()
-            elif links.step >= cycles.cycle.end:
-                incumbent.propose(cycles.cycle, repair.candidate)  # line 8
-            if cycles.destroy(reports.opened()) or clock.changed:  # line 5
-                repair = Repair(agent, links, cycles.cycle, incumbent)
-            repair.step()  # lines 6, 7
-            if incumbent.settle(cycles.cycle, repair.candidate) and not cycles.cycle.destroys:
-                cycles.disturb()
-            reports.step()
-            if window.admit(agent.time, forced=clock.timeouts > 0):
-                links.publish(
-                    repair.candidate, repair.utils(), reports.multipliers(window.is_tight)
+            elif stream.has_missed or reports.has_lost_multipliers:
+                search.disturb()
+            # Inside one owner steps take no time, so a search there would never end.
+            search.rests = self.rest or agent.is_enclosed()
+            search.hear(stream.has_regrouped)
+            if orders.open_a_wave():
+                search.renew()
+
+            search.destroy(orders.longest)  # line 5
+            search.repair()  # lines 6, 7
+            search.accept()  # line 8
+            agent.value = search.held.value
+
+            reports.step(is_awake := search.is_awake)
+            if stream.admits(is_awake):
+                parts = search.parts(
+                    reports.multipliers(stream.flow.is_tight) if is_awake else None
                 )
+                stream.publish(UTIL if search.passes_utils else VALUE, parts)
+
+
+def _first_cycle(agent: Agent) -> Cycle:
+    if agent.refining or agent.epoch:
+        return Cycle(Kind.MENDING, 0, tuning.MENDING[0])
+    # On large tables, many best responses cost less than one step of the repair, so they go first.
+    checks, (least, ratio) = sum(factor.table.size for factor in agent.factors), tuning.DEAR
+    start = tuning.PRELUDE if checks >= max(least, ratio * agent.tables.soft_rows.size) else 0
+    return Cycle(Kind.OPENING, start, start + tuning.WITHOUT_ROUNDS.opening)

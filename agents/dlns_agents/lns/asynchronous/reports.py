@@ -5,33 +5,68 @@ owners of its factors. The copies of one report are an assignment and a set of m
 whenever each was made. The bound holds for any multipliers, so no snapshot is needed, and no fault
 can make it wrong. A silent agent only holds the report up.
 
-The root tells the coordinator the totals, and opens the next report. An agent whose problem
-changes opens one of a new *generation*. Values are ruled out by one problem's hard constraints, so
-such conclusions never pass from one generation to another.
+The root tells the coordinator the totals, and opens the next report unless all were at rest. An
+agent whose problem changes opens one of a new *generation*. Values are ruled out by one problem's
+hard constraints, so such conclusions never pass from one generation to another.
 """
 
 import math
 import sys
-from typing import Any, NamedTuple
+from enum import IntEnum
+from typing import NamedTuple
 
 from dlns_agents.agent import Agent
-from dlns_agents.lns.asynchronous.echo import Echo, rank_of
-from dlns_agents.lns.asynchronous.links import COPY, REPORT, Links
+from dlns_agents.lns.asynchronous.coordinator import Bounds, DestroyOrder
 from dlns_agents.lns.bounds.dual import unary_of
 from dlns_agents.lns.bounds.multipliers import Multipliers, star
+from dlns_agents.lns.bounds.stall import Stall
 from dlns_agents.lns.marginals import SharedFactors
+from dlns_agents.lns.search.echo import Echo, Leader, Vote, rank_of
+from dlns_agents.lns.search.neighbour import Neighbour
 from dlns_agents.messages import BOUNDS, COORDINATOR
+from dlns_agents.quorum.frames import Frames
+from dlns_agents.quorum.stream import Stream
 
 _MOMENTUM = 0.7
 _STRIDE, _TIGHT_STRIDE = 3, 10  # frames for each that carries λ, and on a full uplink
-_WINDOW, _WORTHWHILE = 20, 0.005  # steps, and the share of the gap that they must close
+_WINDOW = 20  # steps, over which a stall shows
+_MOST_BETWEEN = 128  # steps from one report to the next
 _ROUNDING = 0.01  # of the size of λ: a gap below this may be due to its one-byte form
-_REPEAT = 4  # steps, at first, until the root sends again what the coordinator has not answered
-_COARSE, _EXACT, _CONVERGED = range(3)
+
+
+class Precision(IntEnum):
+    """Of the λ that travels"""
+
+    COARSE = 0
+    EXACT = 1
+    CONVERGED = 2  # none does
+
+
+class Title(NamedTuple):
+    """Of a report. It is the leader of its echo, so the greatest displaces all others."""
+
+    generation: int
+    number: int
+    precision: int
+    degree: int  # of its root: hubs make shallow trees
+    rank: int
+
+
+class ReportVote(Vote):
+    """Its subtotal is a `Totals`."""
+
+
+class Copy(NamedTuple):
+    """What an agent froze, for a neighbour that adds up a factor of theirs"""
+
+    report: Leader
+    value: int
+    multipliers: bytes
 
 
 class Totals(NamedTuple):
     agents: int
+    awake: int
     factors: int
     violations: int
     utility: float
@@ -39,9 +74,9 @@ class Totals(NamedTuple):
     size: float  # that the rounding of λ is relative to
     version: int  # which problem the agents had
 
-    def plus(self, other: Any) -> "Totals":
+    def plus(self, other: "Totals") -> "Totals":
         *sums, _ = (a + b for a, b in zip(self, other, strict=True))
-        return Totals._make((*sums, self.version ^ other[-1]))
+        return Totals._make((*sums, self.version ^ other.version))
 
     @property
     def bound(self) -> float:
@@ -49,157 +84,155 @@ class Totals(NamedTuple):
         return self.terms + 2 * roundoff * self.size
 
 
-class Bounds(NamedTuple):
-    """The body of BOUNDS"""
-
-    step: int
-    agents: int
-    violations: int
-    utility: float
-    bound: float
-    version: int
-
-
-class Order(NamedTuple):
-    """The body of DESTROY"""
-
-    longest: int  # the steps that a cycle may take from now on
-    answered: int  # the step of the BOUNDS that it answers
-
-
 class Reports:
-    """A leader's name is (generation, number of the report, precision of λ, rank)."""
+    """It takes part from the step ``start`` on."""
 
-    def __init__(self, agent: Agent, links: Links, start: int) -> None:
-        self._agent, self._links, self._start = agent, links, start
-        self._rank = len(links.to), rank_of(agent.address)  # hubs make shallow trees
-        self._echo = Echo(links, REPORT, (0, 0, _COARSE, *self._rank))
-        self._frozen: tuple[int, ...] = ()
-        self._next: tuple[int, tuple[int, ...]] | None = None  # at a root: when, and which
-        self._unanswered: Bounds | None = None
-        self._generation = self._repeat_at = self._frames = 0
-        self._history: list[tuple[int, float]] = []
+    def __init__(self, agent: Agent, frames: Frames[Neighbour], stream: Stream, start: int) -> None:
+        #: When to send again a BOUNDS that the coordinator has not answered
+        self.alarm = math.inf
+        #: Whether λ has just been started afresh, and so needs steps though nothing changed here
+        self.has_lost_multipliers = False
+        self._agent, self._frames, self._stream, self._start = agent, frames, stream, start
+        self._title = Title(0, 0, Precision.COARSE, len(frames.peers), rank_of(agent.address))
+        self._echo = Echo(frames, ReportVote, self._title)
+        self._frozen: Leader = ()
+        self._sent = 0  # frames, since the last with λ
+        # The rest is a root's.
+        self._next: Title | None = None
+        self._next_step, self._is_final = 0, False
+        self._unanswered: tuple[Bounds, float] | None = None  # and when it was first sent
+        self._stall = Stall(_WINDOW)
         self._begin()
-
-    @property
-    def is_busy(self) -> bool:
-        return self._unanswered is not None
 
     def adapt(self) -> None:
-        self._echo.lead((self._echo.leader[0] + 1, 0, _COARSE, *self._rank))
+        """The agent's part of the problem has changed."""
+        degree, rank = len(self._frames.peers), rank_of(self._agent.address)
+        self._title = Title(self._title.generation + 1, 0, Precision.COARSE, degree, rank)
+        self._echo.lead(self._title)
+        self._stall = Stall(_WINDOW)
         self._begin()
 
-    def opened(self) -> int:
-        """Read the coordinator's orders, and return the longest cycle that they open."""
-        longest = 0
-        for order in map(Order._make, self._links.orders):
-            longest = max(longest, order.longest)
-            if self._unanswered and order.answered == self._unanswered.step:
-                self._unanswered = None
-        return longest
-
-    def step(self) -> None:
-        links, echo = self._links, self._echo
-        if links.step < self._start and links.to:
+    def step(self, is_awake: bool) -> None:
+        frames, echo, self.has_lost_multipliers = self._frames, self._echo, False
+        if is_awake and (frames.step < self._start or self._agent.is_enclosed()):
             return
-        has_news = REPORT in links.updated or COPY in links.updated
-        if has_news or not self._frozen:
-            echo.follow(links.to.values())
-        if self._next and links.step >= self._next[0]:
-            if self._next[1] > echo.leader:
-                echo.lead(self._next[1])
+        if has_news := ReportVote in frames.updated or Copy in frames.updated or self._is_late():
+            echo.follow(frames.peers.values())
+        if self._next and (frames.step >= self._next_step if is_awake else not self._is_final):
+            if self._next > echo.leader:
+                echo.lead(self._next)
             self._next = None
-        if echo.leader[0] != self._generation:
-            self._generation, self._history = echo.leader[0], []
-            if self._is_hard:
-                self._begin()
         if echo.leader != self._frozen:
-            self._freeze()
+            self._freeze(is_awake)
             has_news = True
         if has_news:
-            echo.spread(links.to.values())
+            echo.spread(frames.peers.values())
             self._add_up()
-        if self._unanswered and links.step >= self._repeat_at:
-            self._agent.actor.send(COORDINATOR, BOUNDS, self._unanswered)
-            waited = links.step - self._unanswered.step
-            self._repeat_at = links.step + (max(_REPEAT, waited // 2) if links.to else 1)
+            if self._next and not (is_awake or self._is_final):  # no later step may come
+                self.step(is_awake)
+        if self._unanswered:
+            self._repeat(*self._unanswered)
 
     def multipliers(self, is_tight: bool) -> list[tuple[int, bytes]] | None:
         """Improve them on the neighbours' latest, if it is time, and return a body for each."""
-        links, factors, multipliers = self._links, self._factors, self._multipliers
-        precision = self._echo.leader[2]
-        self._frames += 1
-        stride = _TIGHT_STRIDE if is_tight else _STRIDE
-        if precision == _CONVERGED or self._frames < stride or not (self._frozen and links.to):
+        peers, factors, multipliers = self._frames.peers, self._factors, self._multipliers
+        generation, _, precision, *_ = self._title
+        self._sent += 1
+        is_due = self._sent >= (_TIGHT_STRIDE if is_tight else _STRIDE)
+        if precision == Precision.CONVERGED or not (is_due and peers):
             return None
-        self._frames = 0
-        for address, link in links.to.items():
-            if link.multipliers and link.multipliers[0] == self._generation:
-                self._heard[address] = link.multipliers[1]
+        if self._frames.step < self._start:
+            return None
+        self._sent = 0
+        for address, peer in peers.items():
+            if peer.multipliers and peer.multipliers[0] == generation:
+                _, self._heard[address] = peer.multipliers
         own = multipliers.outgoing
         multipliers.improve(factors.marginals(own, self._heard, own)[1])
         self._agent.compute(factors.checks)
-        bodies = factors.pack(multipliers.outgoing, exact=precision == _EXACT)
-        return [(self._generation, body) for body in bodies]
+        bodies = factors.pack(multipliers.outgoing, exact=precision == Precision.EXACT)
+        return [(generation, body) for body in bodies]
+
+    def _is_late(self) -> bool:
+        """Whether votes may have come in steps that it sat out."""
+        return not self._frozen or self._agent.is_enclosed()
 
     def _begin(self) -> None:
-        agent, links = self._agent, self._links.to
-        self._generation = self._echo.leader[0]
-        self._history = []
+        agent = self._agent
         self._factors = factors = agent.tables.derived(SharedFactors)
-        self._is_hard: bool = agent.tables.hard_rows is not None
         count, size = factors.shape
-        self._multipliers = Multipliers(
-            unary_of(agent), star(size, count), _MOMENTUM, self._is_hard
-        )
-        self._heard = {n: link.flat() for n, link in links.items()}
+        is_hard = agent.tables.hard_rows is not None
+        self._multipliers = Multipliers(unary_of(agent), star(size, count), _MOMENTUM, is_hard)
+        self._heard = {address: peer.flat() for address, peer in self._frames.peers.items()}
         scopes = [factor.scope for factor in agent.factors]
         self._owners = {scope[0] for scope in scopes} - {agent.address}
         self._owned = {n for scope in scopes if scope[0] == agent.address for n in scope[1:]}
 
-    def _freeze(self) -> None:
-        agent, links, multipliers = self._agent, self._links, self._multipliers
-        self._frozen = self._echo.leader
-        exact = self._echo.leader[2] != _COARSE
+    def _freeze(self, is_awake: bool) -> None:
+        agent, frames, title = self._agent, self._frames, Title._make(self._echo.leader)
+        if title.generation != self._title.generation:
+            self._stall = Stall(_WINDOW)
+            if self._multipliers.has_ruled_out or self._has_heard_of_ruled_out():
+                self._begin()
+                self.has_lost_multipliers = True
+        self._title, self._frozen, multipliers = title, self._echo.leader, self._multipliers
+        exact = title.precision != Precision.COARSE
         bodies, rounded = self._factors.pack_rounded(multipliers.outgoing, exact)
-        self._copy = agent.value, rounded, *multipliers.measure(rounded)
-        for link, body in zip(links.to.values(), bodies, strict=True):
-            if link.address in self._owners:
-                links.post(link, COPY, (self._frozen, agent.value, body))
+        is_awake |= self.has_lost_multipliers
+        self._copy = is_awake, agent.value, rounded, *multipliers.measure(rounded)
+        for peer, body in zip(frames.peers.values(), bodies, strict=True):
+            if peer.address in self._owners:
+                frames.post(peer, Copy(self._frozen, agent.value, body))
+
+    def _has_heard_of_ruled_out(self) -> bool:
+        return self._agent.tables.hard_rows is not None and any(
+            self._factors.excludes(address, body) for address, body in self._heard.items()
+        )
 
     def _add_up(self) -> None:
-        agent, links, echo, factors = self._agent, self._links.to, self._echo, self._factors
-        if (subtotals := echo.subtotals(links.values())) is None:
+        agent, peers, echo, factors = self._agent, self._frames.peers, self._echo, self._factors
+        if (subtotals := echo.subtotals(peers.values())) is None:
             return
-        value, own, leftovers, size = self._copy
+        was_awake, value, own, leftovers, size = self._copy
         values, theirs = {agent.address: [value]}, dict(self._heard)
         for address in self._owned:
-            link = links[address]
-            frozen, their_value, body = link.states.get(COPY, ((), 0, b""))
-            if frozen != self._frozen:
+            copy = peers[address].state(Copy)
+            if not copy or copy.report != self._frozen:
                 return
-            values[address], theirs[address] = [their_value], body
+            values[address], theirs[address] = [copy.value], copy.multipliers
         peaks = factors.marginals(own, theirs, own)[0] if self._owned else 0.0
         agent.compute(factors.checks if self._owned else 1)
         (score,) = agent.tables.shares(values, 1)
-        totals = Totals(1, agent.tables.owned, *score, peaks + leftovers, size, agent.fingerprint)
+        owned, terms = agent.tables.owned, peaks + leftovers
+        totals = Totals(1, int(was_awake), owned, *score, terms, size, agent.fingerprint)
         for subtotal in subtotals:
-            totals = totals.plus(subtotal)
+            totals = totals.plus(Totals._make(subtotal))
         if echo.answer(totals):
             self._conclude(totals)
 
     def _conclude(self, totals: Totals) -> None:
         """What only the root does."""
-        step, (generation, number, precision, *_) = self._links.step, self._echo.leader
-        self._unanswered = Bounds(step, totals.agents, *totals[2:4], totals.bound, totals.version)
-        self._repeat_at = step
-        history = self._history
-        least = min(totals.bound, history[-1][1]) if history else totals.bound
-        history.append((step, least))
-        earlier = [bound for then, bound in history if then <= step - _WINDOW]
-        gap = history[0][1] - least if totals.violations else least - totals.utility
-        if precision != _CONVERGED and earlier and not earlier[-1] - least > _WORTHWHILE * gap:
-            rounding_matters = precision == _COARSE and gap <= _ROUNDING * totals.size
-            precision, self._history = _EXACT if rounding_matters else _CONVERGED, []
-        if self._links.to and math.isfinite(least):
-            self._next = step + 1 + step // 16, (generation, number + 1, precision, *self._rank)
+        step, title, stall = self._frames.step, self._title, self._stall
+        self._is_final, self.alarm = not totals.awake, self._agent.time
+        score = totals.violations, totals.utility
+        report = Bounds(step, totals.agents, *score, totals.bound, totals.version, self._is_final)
+        self._unanswered = report, self._agent.time
+
+        stall.add(step, totals.bound)
+        precision = title.precision
+        gap = stall.first - stall.least if totals.violations else stall.least - totals.utility
+        if precision != Precision.CONVERGED and stall.has_stalled(gap):
+            rounding_matters = precision == Precision.COARSE and gap <= _ROUNDING * totals.size
+            precision = Precision.EXACT if rounding_matters else Precision.CONVERGED
+            self._stall = Stall(_WINDOW)
+        if self._frames.peers and math.isfinite(stall.least):
+            self._next = title._replace(number=title.number + 1, precision=precision)
+            self._next_step = step + 1 + min(step // 16, _MOST_BETWEEN)
+
+    def _repeat(self, report: Bounds, since: float) -> None:
+        agent, orders = self._agent, map(DestroyOrder._make, self._frames.orders)
+        if any(order.answered == report.step for order in orders):
+            self._unanswered, self.alarm = None, math.inf
+        elif agent.time >= self.alarm:
+            agent.actor.send(COORDINATOR, BOUNDS, report)
+            self.alarm = self._stream.repeat_time(since) if agent.may_lose else math.inf

@@ -7,18 +7,17 @@ the cutoff, which keeps the optimum as it is, and start again.
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from dlns_agents.agent import Agent
+from dlns_agents.lns.bounds.stall import Stall
 from dlns_agents.local.tables import Score, Tables
 from dlns_agents.local.view import Factor, LocalView
 from dlns_agents.protocols.ledger import Verdict
 
-_WORTHWHILE = 0.005  # of the gap, in a window of steps
 _HUGE = 1000  # times the cutoff: an entry that is worth starting again for
 
 
@@ -28,7 +27,7 @@ class Descent:
         self._method = method
         self._cutoff = -math.inf  # the one that this agent's tables have
         # The rest is the root's.
-        self._least: deque[float] = deque(maxlen=window + 1)
+        self._window, self._stall, self._steps = window, Stall(window), 0
         self._note: bool | float = False
         self._judged = -1
         self._start: float = 0  # the first iteration with the latest cutoff
@@ -58,17 +57,17 @@ class Descent:
         )
 
     def _steer(self, bound: float, best: Score) -> None:
-        component, history = self._agent.component, self._least
+        component, stall = self._agent.component, self._stall
         # An assignment is worth no more than one of its entries plus the ceiling.
         cutoff = 2 * (best.utility - component.ceiling - 2 * component.rounding(best.utility))
         if not best.violations and max(component.lowest, self._cutoff) < _HUGE * cutoff < 0:
             self._note, self._start = float(cutoff), math.inf
-            history.clear()
+            self._stall = Stall(self._window)
         elif self._note is not True and bound < math.inf:
-            history.append(min(bound, history[-1]) if history else bound)
-            gap = history[-1] - (component.floor if best.violations else best.utility)
-            gain = history[0] - history[-1]
-            self._note = len(history) == history.maxlen and bool(gain <= _WORTHWHILE * gap)
+            self._steps += 1
+            stall.add(self._steps, bound)
+            lower = component.floor if best.violations else best.utility
+            self._note = stall.has_stalled(stall.least - lower)
 
 
 def _pruned(factor: Factor, cutoff: float) -> Factor:

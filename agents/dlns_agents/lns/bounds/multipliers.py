@@ -69,6 +69,11 @@ class Multipliers:
         if self._alive is not None:
             self._mark_the_dead(self._alive)
 
+    @property
+    def has_ruled_out(self) -> bool:
+        """Whether a cell has left the maxima."""
+        return self._alive is not None
+
     def measure(self, sent: Array | None = None) -> tuple[float, float]:
         """The separators' terms of the bound, and the size that λ's rounding is relative to.
 

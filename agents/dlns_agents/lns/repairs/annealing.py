@@ -22,8 +22,8 @@ from dlns_agents.lns.parts import Repair, Repaired
 from dlns_agents.lns.repairs import groups
 from dlns_agents.lns.repairs.emphasis import LEVEL, Emphasis, Weighing
 from dlns_agents.lns.repairs.forests import Forests
-from dlns_agents.lns.repairs.prices import Prices, least_noise
 from dlns_agents.lns.repairs.temperature import Schedule, deviation
+from dlns_agents.lns.search.prices import Prices, full_price, least_noise
 from dlns_agents.lns.values import Values
 from dlns_agents.local.view import Array
 from dlns_agents.messages import UTIL
@@ -80,7 +80,7 @@ class _Annealer:
         self._temperature = Schedule(varied)
         self._least_noise = least_noise(agent)  # so that plateaus are explored to the end
         self._gumbels = _gumbels(agent.rng, len(self._own.values))
-        self._prices = Prices(agent)
+        self._prices = Prices(agent, agent.tables, full_price(agent))
         self._emphasis = Emphasis(agent)
         self._forests = Forests(agent, group, [*map(self._strength, agent.neighbours)])
         agent.compute(sum(side.soft.size for side in sides))
@@ -94,14 +94,16 @@ class _Annealer:
         weighing: Weighing,
     ) -> Repaired | None:
         agent, actor = self._agent, self._agent.actor
-        self._prices.update(_DISCOUNT ** max(0.0, 1 - progress / _FULL_AT) if agent.feasible else 1)
+        share = _DISCOUNT ** max(0.0, 1 - progress / _FULL_AT) if agent.feasible else 1
+        price = full_price(agent)
+        self._prices.update(agent.value, share * price)
         if not neighbourhood.destroyed:
             return None
         if not self._forests.planned:
             await self._forests.plan(neighbourhood)
         earlier, parent, children = self._forests.next_place()
         temperature = heat * self._temperature(progress)
-        self._prices.weights = self._emphasis.weights(weighing, temperature, self._prices.full)
+        self._prices.weights = self._emphasis.weights(weighing, temperature, price)
         bias = next(self._gumbels) * (temperature + self._least_noise)
         for content in await actor.gather(UTIL, children):
             bias += np.frombuffer(content)
@@ -125,7 +127,7 @@ class _Annealer:
         if (merged := self._group.edges.get(member.leader)) is not None:
             soft = merged[:, 0]
             if weighing is Weighing.LEVEL:  # the leader has only the sum of its group's tables
-                soft = (soft < soft.max()) * (-LEVEL * self._prices.full)
+                soft = (soft < soft.max()) * (-LEVEL * full_price(self._agent))
             edge = soft - self._prices.base * merged[:, 1]
             theirs, ours = member.joint_value(theirs), self._own.joint_value(ours)
         elif plain := agent.tables.plain_edges.get(parent):
@@ -175,7 +177,9 @@ class _Annealer:
         strength = 0.0
         for soft, hard in parts:
             forbidden = 0.0 if hard is None else np.count_nonzero(hard) / hard.size
-            strength += deviation(soft) + self._prices.full * math.sqrt(forbidden * (1 - forbidden))
+            strength += deviation(soft) + full_price(self._agent) * math.sqrt(
+                forbidden * (1 - forbidden)
+            )
         return strength
 
 

@@ -1,8 +1,8 @@
 """The default repair: one short search after another, so that it needs no knowledge of the budget.
 
-The first cycles are reinforced, and take one hop per iteration. On most problems all are, and
-they grow longer. Reinforcement does badly on a rugged problem, whose constraints are hard or
-differ in weight by orders of magnitude. There most later cycles anneal the best assignment known.
+It runs the search that it shares with a-dlns, at one hop per iteration. That does badly on a rugged
+problem, whose constraints are hard or differ in weight by orders of magnitude. There it hands over
+to a plan in which most cycles anneal the best assignment known, over forests.
 
 Every agent of a component follows the same plan, since the root's verdict reaches them all in
 the same iteration. The agents vote first on whether the problem is rugged. If it is, they vote
@@ -19,15 +19,15 @@ from dlns_agents.lns.parts import Repair, Repaired, Step
 from dlns_agents.lns.repairs.annealing import AnnealedRepair
 from dlns_agents.lns.repairs.emphasis import Weighing, shortfalls
 from dlns_agents.lns.repairs.groups import partners
-from dlns_agents.lns.repairs.reinforcement import Reinforcement
+from dlns_agents.lns.repairs.lock_step import LockStep
+from dlns_agents.lns.repairs.reinforcement import GentleCycles
+from dlns_agents.lns.search.cycles import longest_for
 from dlns_agents.lns.values import Values
 from dlns_agents.traits import NO_BARRIER
 
-# Lengths in iterations. Cycles end shortly before 30, 100, 200, 500, 1,000, 2,000, ... hops.
-_FIRST, _SECOND, _THIRD, _FOURTH, _FIFTH = 22, 74, 104, 296, 496
-# On a small component a cycle's result is largely luck, so several shorter ones do better.
-_SMALL, _MOST_PARTS, _SHORTEST_PART = 200, 4, 120
-_REINFORCED, _LEVEL, _HOT, _MILD = 120, 200, 200, 80  # the later ones of a rugged problem
+# Lengths in iterations
+_SEARCH_FIRST = 72  # at least, before it hands over
+_FIRST, _REINFORCED, _LEVEL, _HOT, _MILD = 104, 120, 200, 200, 80
 _TURNS = 6  # hot cycles, after which those lengths double
 _HOT_START, _MILD_START = 0.05, 0.45  # how far into the cooling schedule
 _LAST_HEAT = 0.3  # of the schedule's temperature: a short cycle must get colder
@@ -48,32 +48,29 @@ class CyclicRepair(Repair):
     def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
         self.vote = float(_is_steep(agent))
-        self._reinforcement = Reinforcement(agent)
         self._steps = chain.from_iterable(self._cycles())
 
     async def solve(self, neighbourhood: Neighbourhood, values: Values) -> Repaired | None:
         return await next(self._steps)(neighbourhood, values)
 
     def _cycles(self) -> Iterator[Iterator[Step]]:
-        agent, reinforced = self.agent, self._reinforcement.cycle
-        yield reinforced(_FIRST, anchor=0.2 * agent.refining)
-        yield reinforced(_SECOND, anchor=0.05 * agent.refining)
-        for length in chain((_THIRD, _FOURTH), (_FIFTH * 2**n for n in count())):
-            if self._is_rugged():
-                break
-            parts = self._parts(length)
-            for _ in range(parts):
-                yield reinforced(length // parts)
+        agent, search = self.agent, LockStep(self.agent)
+        while agent.iteration < _SEARCH_FIRST or not self._is_rugged():
+            if self.votes is not None:
+                search.longest = longest_for(agent.component.agents, agent.iteration)
+            yield repeat(search.step, 1)
+            yield repeat(search.step, search.cycle_end - agent.iteration)
 
+        gentle = GentleCycles(agent)
         annealer = AnnealedRepair(agent)
         annealed = partial(self._annealed, annealer)
         level = partial(annealer.sweep, progress=1.0, weighing=Weighing.LEVEL)
-        yield annealed(_THIRD, _MILD_START if agent.refining else 0.0)
+        yield annealed(_FIRST, _MILD_START if agent.refining else 0.0)
         for turn in count():
             factor = 2 ** (turn // _TURNS)
             # A forest sees a factor of high arity only two variables at a time.
             if turn % _TURNS == 0 or agent.component.arity > 2 or not agent.feasible:
-                yield reinforced(factor * _REINFORCED, gentle=True)
+                yield gentle.cycle(factor * _REINFORCED)
             if self._may_meet_all():
                 yield repeat(level, factor * _LEVEL)
             yield annealed(factor * _HOT, _HOT_START)
@@ -100,11 +97,6 @@ class CyclicRepair(Repair):
 
     async def _return_to_best(self, neighbourhood: Neighbourhood, values: Values) -> None:
         self.agent.value = self.agent.best_value
-
-    def _parts(self, length: int) -> int:
-        if self.votes is None or self.agent.component.agents > _SMALL:
-            return 1
-        return max(1, min(_MOST_PARTS, length // _SHORTEST_PART))
 
     def _may_meet_all(self) -> bool:
         agent = self.agent

@@ -4,7 +4,6 @@ from collections import Counter
 
 import pytest
 
-from dlns_agents.lns.asynchronous import repair
 from dlns_async import InputError, generate, solve
 from dlns_async.faults import Crash, Paused
 from fault_schedules import rebuilt
@@ -30,21 +29,13 @@ def test_a_seed_repeats_a_run_and_nothing_is_sent_again():
     assert set(first.messages.by_type) == {"UTIL", "VALUE", "BOUNDS", "DESTROY"}
 
 
-def test_a_worse_candidate_is_given_back(monkeypatch):
-    monkeypatch.setattr(repair, "_ANCHOR", 0)  # which makes worse candidates common
-    worse = 0
-    for seed in range(7):
+def test_a_worse_candidate_is_never_taken():
+    for seed in range(5):
         problem = generate("random", 12, density=0.9, seed=seed)
-        options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.7, "seed": seed}
-        trace = solve(problem, "a-dlns", **options).trace
-        # The second cycle ends at step 82, and the third at 130.
-        before, candidate, after, later = (
-            next(row.current for row in trace if row.held_time >= hop * HOP)
-            for hop in (78, 82.5, 120, 164)
-        )
-        assert later >= after >= max(before, candidate)
-        worse += candidate < before
-    assert worse
+        options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 3, "seed": seed}
+        trace = solve(problem, "a-dlns", params={"rest": False}, **options).trace
+        held = [row.current for row in trace if row.held_time >= 60 * HOP]  # after the opening
+        assert len(held) > 10 and min(held) == held[0] and held[-1] == max(held)
 
 
 @pytest.mark.parametrize("dead", ["x0", "x4", "x7"])

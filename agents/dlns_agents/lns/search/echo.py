@@ -7,9 +7,9 @@ neighbour's state only moves forward, so frames may be lost, late or repeated.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from dlns_agents.lns.asynchronous.links import Link, Links
+from dlns_agents.quorum.frames import Frames, Peer
 
 Leader = tuple[int, ...]
 Sums = Sequence[Any]
@@ -22,51 +22,55 @@ def rank_of(address: int) -> int:
     return address & ~0xFFFF | address * _SCATTER & 0xFFFF
 
 
-class Echo:
-    """A neighbour's state under ``key`` is its leader, and for its parent its subtotal too."""
+class Vote(NamedTuple):
+    """The state by which an agent takes part. Each use of the echo has a subclass of its own."""
 
-    def __init__(self, links: Links, key: int, leader: Leader) -> None:
-        self._links = links
-        self._key = key
+    leader: Leader
+    subtotal: Sums | None = None  # for its parent only
+
+
+class Echo:
+    def __init__(self, frames: Frames[Any], vote: type[Vote], leader: Leader) -> None:
+        self._frames, self._vote = frames, vote
         self.lead(leader)
 
     def lead(self, leader: Leader) -> None:
         self.leader = leader
-        self.parent: int | None = None
+        self.parent: Peer | None = None
         self.has_answered = self._has_spread = False
 
-    def follow(self, neighbours: Iterable[Link], within: Leader = ()) -> None:
+    def follow(self, peers: Iterable[Peer], within: Leader = ()) -> None:
         """Take a greater leader, among those whose names begin with ``within``."""
-        for link in neighbours:
-            state = link.states.get(self._key)
-            if state and state[0] > self.leader and state[0][: len(within)] == within:
-                self.lead(state[0])
-                self.parent = link.address
+        for peer in peers:
+            vote = peer.state(self._vote)
+            if vote and vote.leader > self.leader and vote.leader[: len(within)] == within:
+                self.lead(vote.leader)
+                self.parent = peer
 
-    def spread(self, neighbours: Iterable[Link], again: bool = False) -> None:
+    def spread(self, peers: Iterable[Peer], again: bool = False) -> None:
         if again or not self._has_spread:
-            self._has_spread = True
-            for link in neighbours:
-                if link.address != self.parent:
-                    self._links.post(link, self._key, (self.leader, None))
+            self._has_spread, vote = True, self._vote(self.leader)
+            for peer in peers:
+                if peer is not self.parent:
+                    self._frames.post(peer, vote)
 
-    def subtotals(self, neighbours: Iterable[Link]) -> list[Sums] | None:
+    def subtotals(self, peers: Iterable[Peer]) -> list[Sums] | None:
         """The children's, once all are in."""
         if self.has_answered:
             return None
         subtotals = []
-        for link in neighbours:
-            if link.address != self.parent:
-                state = link.states.get(self._key)
-                if not state or state[0] != self.leader:
+        for peer in peers:
+            if peer is not self.parent:
+                vote = peer.state(self._vote)
+                if not vote or vote.leader != self.leader:
                     return None
-                if state[1] is not None:
-                    subtotals.append(state[1])
+                if vote.subtotal is not None:
+                    subtotals.append(vote.subtotal)
         return subtotals
 
     def answer(self, subtotal: Sums) -> bool:
         """Pass it up, or else return True: this agent is the root, and that is the total."""
         self.has_answered = True
         if self.parent is not None:
-            self._links.post(self._links.to[self.parent], self._key, (self.leader, tuple(subtotal)))
+            self._frames.post(self.parent, self._vote(self.leader, tuple(subtotal)))
         return self.parent is None

@@ -23,7 +23,7 @@ from dlns_agents.local.view import Array
 _HEAD_START, _FEEDBACK = 0.65, 0.55
 _NOISE, _GENTLE_NOISE = 0.04, 0.005  # of the narrowest factor's spread per value, times √factors
 
-_LARGEST_STEP, _SMALLEST_STEP = 0.85, 0.02
+_SMALLEST_STEP = 0.02
 _SHRINK, _GROW = 0.7, 1.1
 _SWING = -0.45  # the cosine between two changes of belief, below which the second undoes the first
 
@@ -51,19 +51,23 @@ def deviation_of(tables: Tables) -> float:
 class Beliefs:
     """One cycle's. The prior is the ``bias`` plus the unary factor, at ``price`` per violation."""
 
-    def __init__(
-        self, tables: Tables, bias: Array, price: float, largest_step: float = _LARGEST_STEP
-    ) -> None:
+    def __init__(self, tables: Tables, bias: Array, price: float, largest_step: float) -> None:
         self._factors = tables.derived(SharedFactors)
         self._is_hard = tables.hard_rows is not None
+        self._bias, self._forbidden = bias, np.zeros(len(bias))
         for side in tables.sides:
             if not side.others:
-                bias = bias + side.soft
+                self._bias = bias + side.soft
                 if side.hard is not None:
-                    bias -= side.hard * (price * (1 + len(tables.factors)))
-        self.belief = self._prior = bias - bias.max()
+                    self._forbidden = side.hard * (1 + len(tables.factors))
+        self.charge(price)
+        self.belief = self._prior
         self._offers = np.zeros(self._factors.shape)
         self._damper = _Damper(len(bias), largest_step)
+
+    def charge(self, price: float) -> None:
+        prior = self._bias - price * self._forbidden
+        self._prior: Array = prior - prior.max()
 
     def utils(self) -> Array:
         """A row for each shared factor."""

@@ -11,39 +11,34 @@ from typing import Any
 import numpy as np
 
 from dlns_agents.agent import Agent
+from dlns_agents.lns import tuning
 from dlns_agents.local.component import Component
+from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import Array
 
-_RISE = 0.5  # per violated iteration
-_MEMORY = 0.98  # of a rise, from one iteration to the next
 _TIE_BREAK = 1e-3  # of the finest step
 
 
 class Prices:
-    def __init__(self, agent: Agent) -> None:
-        self._agent = agent
-        self._own_reach = sum(factor.spread for factor in agent.factors)
+    """In the context of ``tables``. ``base`` is the price with no markup."""
+
+    def __init__(self, agent: Agent, tables: Tables, base: float) -> None:
+        self._agent, self._tables = agent, tables
         self._worsts = np.array([factor.worst for factor in agent.factors])
         self._markups = np.zeros(len(agent.factors))
         self.weights: Array | None = None  # a multiple of each soft factor
-        self.base = self.full
+        self.base = base
         self.by_row: Array = self._markups + self.base
 
-    @property
-    def full(self) -> float:
-        """The most that an agent could gain by a violation: this one, until the survey is in."""
-        agent = self._agent
-        return (self._own_reach if agent.election else agent.component.reach) or 1.0
-
-    def update(self, share: float) -> None:
-        """Call it once per iteration, with the share of the full price that is charged."""
-        agent, hard_rows = self._agent, self._agent.tables.hard_rows
+    def update(self, value: int, base: float) -> None:
+        """Call it once per step, with the agent's value in that context."""
+        agent, hard_rows = self._agent, self._tables.hard_rows
         if hard_rows is None:
             return
-        self.base = share * self.full
+        self.base = base
         agent.compute(len(hard_rows))
-        self._markups *= _MEMORY
-        self._markups += (_RISE * self.base) * hard_rows[:, agent.value]
+        self._markups *= tuning.MEMORY
+        self._markups += (tuning.RISE * base) * hard_rows[:, value]
         self.by_row = self._markups + self.base
 
     def floors(self) -> Array:
@@ -53,7 +48,7 @@ class Prices:
 
     def scores(self, rows: Sequence[int] | None = None) -> Array:
         """Each own value's worth in the context, under all factors or these. Do not change it."""
-        tables = self._agent.tables
+        tables = self._tables
         if tables.hard_rows is None and rows is None and self.weights is None:
             self._agent.compute(tables.soft_rows.size)
             return tables.utilities()
@@ -70,11 +65,18 @@ class Prices:
 
     def cells(self, row: int, index: tuple[Any, ...]) -> Array:
         """Part of a factor's side."""
-        side = self._agent.tables.sides[row]
+        side = self._tables.sides[row]
         soft: Array = side.soft[index]
         if self.weights is not None:
             soft = soft * self.weights[row]
         return soft if side.hard is None else soft - self.by_row[row] * side.hard[index]
+
+
+def full_price(agent: Agent) -> float:
+    """The most that an agent could gain by a violation: this one, until the survey is in."""
+    if agent.election:
+        return sum(factor.spread for factor in agent.factors) or 1.0
+    return agent.component.reach or 1.0
 
 
 def least_noise(agent: Agent) -> float:

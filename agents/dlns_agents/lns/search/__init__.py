@@ -1,0 +1,1 @@
+"""The search that `dlns` and `a-dlns` share. Read `search.py` first."""

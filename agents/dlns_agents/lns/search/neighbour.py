@@ -1,0 +1,31 @@
+"""The parts of a frame of the search."""
+
+from dlns_agents.lns import compact
+from dlns_agents.quorum.frames import Layout, Peer
+
+
+class Neighbour(Peer):
+    def __init__(self, address: int, layout: Layout) -> None:
+        super().__init__(address, layout)
+        self.forget()
+
+    def take(
+        self,
+        value: int,
+        candidate: int,
+        util: bytes | None = None,
+        multipliers: tuple[int, bytes] | None = None,
+        credits: tuple[int, int] | None = None,
+    ) -> None:
+        self.value, self.candidate, self.util, self.credits = value, candidate, util, credits
+        if multipliers:  # with their generation. They come only in some frames
+            self.multipliers: tuple[int, bytes] | None = multipliers
+
+    def forget(self) -> None:
+        self.take(0, 0)
+        self.multipliers = None
+        self.states.clear()
+
+    def flat(self) -> bytes:
+        """UTIL or λ that favours no value."""
+        return bytes(self.layout.factors * compact.lengths(self.layout.values)[0])

@@ -1,0 +1,66 @@
+"""The tuned constants of the search that `dlns` and `a-dlns` share.
+
+They were tuned on generated channels, colourings, grids, random and scale-free graphs, with seeds
+from 100 up. benchmarks/ablation.py switches each rule off in turn, on other seeds. Lengths are in
+steps. An agent's *deviation* is how much its summed tables vary: see `beliefs.deviation_of`.
+"""
+
+from typing import NamedTuple
+
+
+class Plan(NamedTuple):
+    """What differs between the two solvers."""
+
+    opening: int  # the length of the first cycle
+    race: int  # its first steps, in which the held values anneal
+    judging: int  # steps of averaging, after the race and again before the opening's end
+    second: int  # the length of the next
+    anchor: float  # the held value's bonus in a reinforced cycle, in deviations, times its length
+    largest_step: float  # of a belief. Stale UTIL damps the beliefs too
+
+
+# In rounds the result is the best iteration, so a candidate can be shown without being held.
+IN_ROUNDS = Plan(opening=24, race=12, judging=4, second=72, anchor=0.0, largest_step=0.85)
+WITHOUT_ROUNDS = Plan(opening=48, race=16, judging=8, second=32, anchor=2.0, largest_step=0.92)
+
+# Cycles
+SHORTEST, LONGEST = 24, 192  # a searching cycle. It is longer once a run is eight times as long
+STEPS_PER_AGENT = 4  # of its component, at most
+GROWTH = 1.5  # from one cycle's length to the next
+SEARCH_REACH = 6  # hops round an eager agent that its cycle destroys
+MENDING = 16, 32  # the lengths of the two cycles round a change
+MENDING_REACH = 2, 5  # hops, for each. One less from an agent that is not sparse
+SPARSE = 4  # neighbours
+MENDING_ANCHOR = 2.0  # as in `Plan`
+PRELUDE = 16  # steps of best responses before the opening, for an agent with dear tables
+DEAR = 20_000, 30  # checks in a step of UTIL: at least, and at least over those of a response
+
+# Responses
+MOVE = 0.6  # the probability of taking a better value, since neighbours may move at once
+MOVE_SIDEWAYS = 0.4  # and one that is as good, which can make room for others
+QUENCH = 3  # the last steps of a repair are plain best responses
+RESPONDING_SHARE = 1 / 6  # of a reinforced cycle, if that is more
+
+# The annealed repair
+PASS = 16  # steps in which it cools once. Each pass is accepted or rejected by region
+DRAW = 0.5  # the probability of drawing a new value in a step
+HOT, COLD = 0.4, 0.07  # temperatures, in deviations
+PASS_ANCHOR = 0.13  # the held value's bonus, in deviations, which keeps the regions small
+
+# The choice of repair. Gains are counted in deviations per agent of the region.
+WORTHWHILE = 5e-4  # an agent with no more credit than this for any repair rests
+FADE = 0.25  # of a repair's credit, each time that it is used
+WINNER, LOSER = 100.0, 1.2  # the credits after the race, in `WORTHWHILE`
+SPREADING = 16  # the last steps of a cycle, in which neighbours average their credits
+SAMPLING = 4  # steps between two looks at the reinforced candidate, in the race
+MARGIN = 0.02  # by which it must be ahead of the annealed values
+PERSISTENCE = 8  # cycles for which a violation keeps its agents awake, with no credit
+
+# Violations
+PRICE = 2.0  # times the most that any agent could gain by one
+UNARY_PRICE = 8.0  # times that, for a unary constraint, whose price does not rise
+RISE, MEMORY = 0.5, 0.98  # a markup, in prices for each violated step, and what a step leaves of it
+
+# The coordinator of a-dlns
+FIRST_SILENCE, MOST_SILENCE = 128, 2**16  # steps' time, from coming to rest to the next wave
+SILENCE_GROWTH = 8
