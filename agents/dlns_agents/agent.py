@@ -21,10 +21,12 @@ import numpy as np
 
 from dlns_agents.local.changes import Changes
 from dlns_agents.local.component import Component
+from dlns_agents.local.hosting import Offers
 from dlns_agents.local.shared_seed import SharedSeed
+from dlns_agents.local.sum_tables import HostTables, MemberTables, tables_of
 from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import Array, Label, LocalView
-from dlns_agents.messages import COORDINATOR, MOVE, NOTE, OBSERVE, TIMER, VALUE
+from dlns_agents.messages import COORDINATOR, MARGINAL, MOVE, NOTE, OBSERVE, TIMER, VALUE
 from dlns_agents.protocols.election import Election
 from dlns_agents.protocols.trees import Tree
 from dlns_agents.reporting.reporter import Entry, Judge, Reporter
@@ -35,6 +37,7 @@ from dlns_transport import Actor, Message, News, Pause, derive_seed
 Tag = str | int | None
 
 _heading = attrgetter("sender", "kind")
+_PUBLIC_CORE = 256  # members, up to which a rival gets the max-marginals of them all
 
 
 class Algorithm(ABC):
@@ -62,6 +65,8 @@ class Agent:
 
     ``value`` is a position in ``domain``: the variable's initial value at first, or random.
     """
+
+    _offers: Offers | None  # a host's, from one `ask_hosts` to the next
 
     def __init__(
         self,
@@ -172,6 +177,14 @@ class Agent:
         """Whether its whole component belongs to its owner, so that no message takes any time."""
         return self._local_view.enclosed
 
+    def is_host(self) -> bool:
+        """Whether it hosts sums. It then has one value, and their members are its neighbours."""
+        return bool(self._local_view.sums)
+
+    def hosts(self) -> tuple[int, ...]:
+        """The neighbours that host the sums to which its value adds."""
+        return self.tables.hosts
+
     def keep_tree(self, name: str, tree: Tree | None) -> None:
         """Have the result show this agent's place in a tree, or that it has none."""
         if tree is None:
@@ -185,31 +198,45 @@ class Agent:
             self._shared_seeds[purpose] = SharedSeed(self._seed, purpose, addresses)
         return self._shared_seeds[purpose]
 
-    def hear(self, neighbour: int, value: int) -> None:
-        """Put a neighbour's value in the context."""
+    def hear(self, neighbour: int, value: int | bytes) -> None:
+        """Put a neighbour's value in the context, or what a host's `outlooks` had for it."""
         if neighbour not in self.context:
             raise ValueError(f"it heard a value of {neighbour!r}, which is not a neighbour")
-        size = self.tables.domain_size(neighbour)
+        tables = self.tables
+        if (
+            isinstance(value, bytes)
+            and isinstance(tables, MemberTables)
+            and neighbour in tables.hosts
+        ):
+            tables.hear_outlook(neighbour, value)
+            return
+        size = tables.domain_size(neighbour)
         if self.epoch and isinstance(value, Integral) and int(value) >= size:
             return  # it was in flight when the neighbour's domain shrank
-        self.tables.hear((neighbour,), (_position(value, size, f"neighbour {neighbour}'s"),))
+        tables.hear((neighbour,), (_position(value, size, f"neighbour {neighbour}'s"),))
 
     def scores(self) -> Array:
         """Each own value's utility in the context, less `Component.penalty` per violation."""
         tables = self.tables
-        self.compute(tables.soft_rows.size)
-        if tables.hard_rows is None:
+        self.compute(tables.checks)
+        if (broken := tables.violations()) is None:
             return tables.utilities().copy()
-        broken: Array = tables.hard_rows.sum(axis=0)
         return tables.utilities() - self.component.penalty * broken
 
     def violations(self) -> int:
         """How many of this agent's hard constraints its value breaks, in the context."""
-        rows = self.tables.hard_rows
-        if rows is None:
-            return 0
-        self.compute(len(rows))
-        return int(rows[:, self.value].sum())
+        tables = self.tables
+        if tables.hard_rows is not None or tables.hosts or self.is_host():
+            self.compute(len(tables.constraints) + len(tables.hosts))
+        return tables.broken(self.value)
+
+    def outlooks(self) -> list[bytes]:
+        """For a host: a body for each member, on what its values are worth in the context."""
+        if not isinstance(self.tables, HostTables):
+            raise ValueError("it asked for outlooks, but it hosts no sum")
+        bodies, checks = self.tables.hosting.outlooks(self.tables.context)
+        self.compute(checks)
+        return bodies
 
     def send(self, receiver: int, kind: str, body: Any = None, tag: Tag = None) -> None:
         """Send to a neighbour. The message is counted under ``kind``."""
@@ -245,12 +272,41 @@ class Agent:
         return await self.gather(kind if tag is None else tag, self.neighbours)
 
     async def share_value(self) -> bool:
-        """Exchange VALUE messages with all neighbours, and say whether the context changed."""
-        actor, neighbours = self.actor, self.neighbours
+        """Exchange VALUE messages with all neighbours, and say whether the context changed.
+
+        A host waits for its members' values, and answers with its `outlooks`.
+        """
+        actor, neighbours, tables = self.actor, self.neighbours, self.tables
         self._check_sending(VALUE, False)
         self._count_wait()
+        if isinstance(tables, HostTables):
+            is_new = tables.hear(neighbours, await actor.gather(VALUE, neighbours))
+            actor.scatter(neighbours, VALUE, self.outlooks())
+            return is_new
         actor.broadcast(neighbours, VALUE, self.checked_value())
-        return self.tables.hear(neighbours, await actor.gather(VALUE, neighbours))
+        return tables.hear_all(neighbours, await actor.gather(VALUE, neighbours))
+
+    async def ask_hosts(self, utils: Array) -> Array:
+        """A round of Max-Sum with the sums, which takes two hops. Hosts must call it too.
+
+        ``utils`` has a row for each of `hosts`, over the own values. So has the answer: the most
+        that the host's sums and their other members can get, less the row's best.
+        """
+        tables = self.tables
+        if np.shape(utils) != (len(tables.hosts), len(self.domain)) or not np.isfinite(utils).all():
+            raise ValueError("ask_hosts() takes a finite number for each host and own value")
+        if isinstance(tables, MemberTables):
+            self.scatter(tables.hosts, MARGINAL, tables.options.maxima(np.asarray(utils, float)))
+            return tables.options.read(await self.gather(MARGINAL, tables.hosts))
+        if isinstance(tables, HostTables):
+            hosting, members = tables.hosting, self.neighbours
+            offers = self._offers = self._offers or Offers(hosting)
+            heard = hosting.unpack(await self.gather(MARGINAL, members), -math.inf)
+            self.compute(offers.update(heard, -self.component.penalty, core=_PUBLIC_CORE))
+            self.scatter(
+                members, MARGINAL, hosting.pack(offers.total - offers.total.max(axis=1)[:, None])
+            )
+        return utils
 
     def report(
         self, *, values_shared: bool = False, sums: Sequence[float] = (), judge: Judge | None = None
@@ -351,7 +407,8 @@ class Agent:
         self._local_view = view
         self.domain = view.domain
         self.neighbours = view.neighbours
-        self.tables = Tables(view)
+        self.tables = tables_of(view)
+        self._offers = None
         self.factors = self.tables.factors
         #: The value last heard from each neighbour.
         self.context: Mapping[int, int] = MappingProxyType(self.tables.context)

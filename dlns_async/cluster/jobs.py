@@ -1,10 +1,12 @@
 """What one worker is told of the problem: its own agents' views, and who their neighbours are."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlns_agents.local.sums import HostedSum, Membership
 from dlns_agents.local.view import Array, Factor, LocalView
 from dlns_agents.messages import COORDINATOR
 from dlns_async.cluster.wire import HUB
@@ -35,6 +37,8 @@ class Job(NamedTuple):
                 v.domain,
                 v.initial,
                 [*map(factors.position, v.factors)],
+                v.memberships,
+                [*map(_plain_sum, v.sums)],
                 v.neighbours,
                 v.refining,
                 v.memory_share,
@@ -63,12 +67,31 @@ class Job(NamedTuple):
             Factor._make([scope, *(self.tables[x[0]] if type(x) is tuple else x for x in fields)])
             for scope, fields in self.factors
         ]
-        return [
+        views = [
             LocalView(
                 address, self.names[address], domain, initial, tuple(factors[i] for i in own), *rest
             )
-            for address, domain, initial, own, *rest in self.agents
+            for address, domain, initial, own, _, _, *rest in self.agents
         ]
+        return [
+            replace(
+                view, memberships=tuple(map(Membership._make, joined)), sums=tuple(map(_sum, sums))
+            )
+            for view, (_, _, _, _, joined, sums, *_) in zip(views, self.agents, strict=True)
+        ]
+
+
+def _plain_sum(constraint: HostedSum) -> tuple[Any, ...]:
+    """Totals that no array of the wire can hold go as a list."""
+    totals: Any = constraint.totals
+    is_long = totals is not None and totals.dtype == object
+    return constraint._replace(totals=totals.tolist() if is_long else totals)
+
+
+def _sum(fields: Sequence[Any]) -> HostedSum:
+    constraint = HostedSum._make(fields)
+    totals: Any = constraint.totals
+    return constraint._replace(totals=np.array(totals, object) if type(totals) is tuple else totals)
 
 
 class _Pool:

@@ -55,9 +55,9 @@ class RemoteAgents(ABC):
         plug_ins = Portable.of(settings, ()).plug_ins()  # refuses before anything starts
         if sharing := owners_of_several(owners):
             warnings.warn(
-                f"agent {sharing[0]} has several variables, which take turns on its processor. "
-                "Across workers the order of turns varies, so simulated time and NCCC do not "
-                "repeat and tend to be too high: measure them in one process",
+                f"agent {sharing[0]} has several variables, or a variable and sums, which take "
+                "turns on its processor. Across workers the order of turns varies, so simulated "
+                "time and NCCC do not repeat and tend to be too high: measure them in one process",
                 stacklevel=1,
             )
         async with AsyncExitStack() as stack:

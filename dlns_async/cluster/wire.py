@@ -15,7 +15,7 @@ import numpy as np
 from dlns_async.files.installation import release_version
 from dlns_transport.kernel.frames import ARRAY, decode_array, encode_array
 
-_VERSION = 4  # raise it whenever a control message or its fields change
+_VERSION = 5  # raise it whenever a control message or its fields change
 #: The coordinator's process among the nodes of a run. Workers are numbered from 1.
 HUB = 0
 

@@ -1,7 +1,7 @@
 """A sequence of problems, as the differences that their agents are told of.
 
-Variables are matched by name. One that leaves and comes back is a new agent with a new address, so
-no old message can reach it.
+Variables and hosts are matched by name. One that leaves and comes back is a new agent with a new
+address, so no old message can reach it.
 """
 
 import math
@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlns_agents.local.view import Factor, LocalView
+from dlns_agents.local.view import Constraint, Factor, LocalView
 from dlns_async.errors import InputError
 from dlns_async.files.places import at, quoted
 from dlns_async.model.problem import Problem
+from dlns_async.model.topology import agents_of, link_uses
 from dlns_async.run.components import marking_enclosed
-from dlns_async.run.views import local_views
+from dlns_async.run.views import local_views, owners_by_name
 
 TimedProblem = tuple[float, Problem]
 
@@ -71,11 +72,10 @@ def outline(problem: Problem, changes: Sequence[TimedProblem]) -> Problem:
         return problem
     whole, scopes = Problem(problem.sense), dict[tuple[str, ...], None]()
     for part in (problem, *(later for _, later in changes)):
-        for owner in dict.fromkeys(variable.owner for variable in part.variables.values()):
+        for owner in agents_of(part):
             if owner not in whole.variables:
                 whole.add_variable(owner, 1)
-        for constraint in part.constraints:
-            scopes[tuple(sorted({part.variables[name].owner for name in constraint.scope}))] = None
+        scopes |= dict.fromkeys(link_uses(part))
     for scope in scopes:
         whole.add_constraint(scope, np.zeros([1] * len(scope)))
     return whole
@@ -87,12 +87,13 @@ def differences(
     """It adds the new agents to ``owners``."""
     views, found = {view.address: view for view in first}, []
     for epoch, (time, problem) in enumerate(changes, 1):
-        known = {view.name: address for address, view in views.items()}
+        known = {(view.name, bool(view.sums)): address for address, view in views.items()}
         addresses, unused = {}, max(owners) + 1
-        for name, variable in problem.variables.items():
-            if (address := known.get(name)) is None:
+        for name, owner in owners_by_name(problem).items():
+            address = known.get((name, name not in problem.variables))
+            if address is None or owners[address] != owner:
                 address, unused = unused, unused + 1
-                owners[address] = variable.owner
+                owners[address] = owner
             addresses[name] = address
         parts = marking_enclosed(local_views(problem, None, addresses), owners)
         later = {view.address: view for view in parts}
@@ -103,7 +104,7 @@ def differences(
             factors = tuple(_shared(old.get(factor.scope), factor) for factor in view.factors)
             is_same = len(old) == len(factors) and all(old.get(f.scope) is f for f in factors)
             is_same = is_same and redefined.isdisjoint((address, *view.neighbours))
-            if not (is_same and view.enclosed == views[address].enclosed):
+            if not (is_same and _is_same_besides_factors(views[address], view)):
                 changed.append(replace(view, factors=factors, epoch=epoch))
         found.append(Change(time, problem, changed, sorted(views.keys() - later.keys())))
         views = {a: views.get(a, view) for a, view in later.items()} | {
@@ -112,9 +113,21 @@ def differences(
     return found
 
 
+def _is_same_besides_factors(old: LocalView, new: LocalView) -> bool:
+    if (old.enclosed, old.memberships, len(old.sums)) != (
+        new.enclosed,
+        new.memberships,
+        len(new.sums),
+    ):
+        return False
+    return all(map(_are_equal, old.sums, new.sums))
+
+
+def _are_equal(old: Constraint, new: Constraint) -> bool:
+    pairs: Iterable[tuple[Any, Any]] = zip(old, new, strict=True)
+    return all(a == b if type(a) is tuple else np.array_equal(a, b) for a, b in pairs)
+
+
 def _shared(old: Factor | None, new: Factor) -> Factor:
     """The old one, if the two are equal."""
-    if old is None:
-        return new
-    pairs: Iterable[tuple[Any, Any]] = zip(old, new, strict=True)
-    return old if all(np.array_equal(*pair) for pair in pairs) else new
+    return old if old is not None and _are_equal(old, new) else new

@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 
 from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Score
-from dlns_agents.local.view import Factor, LocalView
+from dlns_agents.local.view import Constraint, LocalView
 
 
 class Connected:
@@ -18,20 +18,17 @@ class Connected:
         self.members = [view.address for view in views]
 
     @cached_property
-    def factors(self) -> list[Factor]:
-        return [factor for view in self.views for factor in _owned(view)]
+    def constraints(self) -> list[Constraint]:
+        return [constraint for view in self.views for constraint in view.owned]
 
     @cached_property
     def survey(self) -> Component:
-        return reduce(Component.merge, (Component.part(v.factors, _owned(v)) for v in self.views))
+        parts = (Component.part((*v.factors, *v.sums), v.owned) for v in self.views)
+        return reduce(Component.merge, parts)
 
     def score(self, values: Mapping[int, int]) -> Score:
-        violations, utilities = 0, []
-        for factor in self.factors:
-            cell = tuple([values[address] for address in factor.scope])
-            utilities.append(factor.soft.item(cell))
-            violations += 0 if factor.hard is None else int(factor.hard.item(cell))
-        return Score(violations, math.fsum(utilities))
+        scores = [constraint.score(values) for constraint in self.constraints]
+        return Score(sum([broken for broken, _ in scores]), math.fsum([u for _, u in scores]))
 
 
 def components_of(views: Sequence[LocalView]) -> Iterator[Connected]:
@@ -53,7 +50,3 @@ def marking_enclosed(views: Sequence[LocalView], owners: Mapping[int, str]) -> l
         for address in component.members
     }
     return [replace(view, enclosed=True) if view.address in enclosed else view for view in views]
-
-
-def _owned(view: LocalView) -> list[Factor]:
-    return [factor for factor in view.factors if factor.scope[0] == view.address]

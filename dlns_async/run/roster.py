@@ -9,7 +9,7 @@ from dlns_async.model.problem import Problem, Value
 from dlns_async.run.changes import differences
 from dlns_async.run.components import Connected, components_of, marking_enclosed
 from dlns_async.run.settings import Settings
-from dlns_async.run.views import local_views
+from dlns_async.run.views import local_views, owners_by_name
 
 
 class Roster:
@@ -17,7 +17,7 @@ class Roster:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         views = local_views(problem, settings.initial)
-        self.owners = {view.address: problem.variables[view.name].owner for view in views}
+        self.owners = dict(enumerate(owners_by_name(problem).values()))
         self.views = marking_enclosed(views, self.owners)
         self.changes = differences(self.views, settings.changes, self.owners)
         later = [view for change in self.changes for view in change.views]

@@ -32,5 +32,5 @@ def _refusal(taker: str, cause: str) -> InputError:
     names = [name for name in ALGORITHMS if traits_of(make_algorithm(name, {})).sums]
     return InputError(
         f"{taker} takes a sum only as a table, and {cause}. Sums of any size are taken by "
-        f"{', '.join(names) or 'no built-in algorithm'}, each with its default parts and bound"
+        f"{', '.join(names)}, each with its default parts and bound"
     )

@@ -247,6 +247,13 @@ def test_owners_of_several_variables_and_any_values_give_the_same_answer(staffed
     assert there.messages.local.count > 0
 
 
+@pytest.mark.parametrize("algo", ["dsa", "dms"])
+def test_hosts_run_on_workers(assert_same, algo):
+    problem = generate("charging", 8, domain=6)
+    problem.add_sum({"x0": 1e30, "x1": 0.1}, lambda total: total > 1e30, host="meter")
+    assert_same(problem, algo, iterations=40, delay="constant:1")
+
+
 def test_sums_and_a_senders_queues_give_the_same_result(assert_same, plug_in):
     assert_same(GRID, iterations=3, delay=f"poisson:3+uplink:5+{plug_in('delay_by_size')}")
     assert_same(GRID, "dsa", iterations=3, delay=delays.Queue(900) + delays.Uniform(0, 1))

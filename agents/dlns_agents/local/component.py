@@ -6,16 +6,18 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from dlns_agents.local.sums import HostedSum
 from dlns_agents.local.tables import Tables
-from dlns_agents.local.view import Factor
+from dlns_agents.local.view import Constraint
 
 _EXACT_INTEGERS = 2.0**52
+_WIDEST_TABLE = 32
 
 
 class Component(NamedTuple):
     agents: int
     factors: int
-    arity: int  # the largest
+    arity: int  # the largest. A sum counts as wider than any table can be
     hard: bool  # whether any tuple is forbidden
     lowest: float  # the lowest finite entry of any factor
     top: float  # the sum of each factor's best entry
@@ -29,18 +31,18 @@ class Component(NamedTuple):
 
     @classmethod
     def seen_by(cls, tables: Tables) -> "Component":
-        return cls.part(tables.factors, tables.factors[: tables.owned])
+        return cls.part(tables.constraints, tables.constraints[: tables.owned])
 
     @classmethod
-    def part(cls, factors: Sequence[Factor], owned: Sequence[Factor]) -> "Component":
-        """One agent's: from its factors, and those of them that it adds up."""
+    def part(cls, factors: Sequence[Constraint], owned: Sequence[Constraint]) -> "Component":
+        """One agent's: from its tables or sums, and those of them that it adds up."""
         return cls(
             agents=1,
             factors=len(owned),
-            arity=max((len(factor.scope) for factor in owned), default=0),
-            hard=any(factor.hard is not None for factor in factors),
+            arity=max(map(_arity, owned), default=0),
+            hard=any(factor.is_hard for factor in factors),
             lowest=min((factor.worst for factor in owned), default=math.inf),
-            top=math.fsum(f.best if f.hard is None else f.soft.max() for f in owned),
+            top=math.fsum(factor.top for factor in owned),
             spread=math.fsum(factor.spread for factor in owned),
             reach=math.fsum(factor.spread for factor in factors),
             magnitude=math.fsum(factor.magnitude for factor in owned),
@@ -52,6 +54,10 @@ class Component(NamedTuple):
 
     def merge(self, other: Sequence[Any]) -> "Component":
         return Component(*(how(a, b) for how, a, b in zip(_MERGES, self, other, strict=True)))
+
+    @property
+    def has_sums(self) -> bool:
+        return self.arity > _WIDEST_TABLE
 
     @property
     def floor(self) -> float:
@@ -83,6 +89,10 @@ class Component(NamedTuple):
         if self.whole_numbers and size < _EXACT_INTEGERS:
             return 0.0
         return sys.float_info.epsilon * (self.constraints + self.agents + 8) * size
+
+
+def _arity(constraint: Constraint) -> int:
+    return len(constraint.scope) + _WIDEST_TABLE * isinstance(constraint, HostedSum)
 
 
 _add = operator.add

@@ -8,11 +8,11 @@ import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import fsum
 from operator import add
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
-from dlns_agents.local.view import Array, Factor, LocalView
+from dlns_agents.local.view import Array, Constraint, Factor, LocalView
 
 Derived = TypeVar("Derived")
 
@@ -43,9 +43,14 @@ class Side(NamedTuple):
 class Tables:
     """The first ``owned`` factors are those that this agent, their lowest address, adds up."""
 
+    hosts: tuple[int, ...] = ()  # the neighbours whose sums it is a member of
+
     def __init__(self, view: LocalView) -> None:
         address = view.address
         self.factors = tuple(sorted(view.factors, key=lambda factor: factor.scope))[::-1]
+        self.constraints: Sequence[Constraint] = self.factors
+        #: That it takes to score every own value
+        self.checks = len(self.factors) * len(view.domain)
         self.owned = sum(factor.scope[0] == address for factor in self.factors)
         self.sides = [_side(factor, address) for factor in self.factors]
         self.context = dict.fromkeys(view.neighbours, 0)
@@ -66,7 +71,7 @@ class Tables:
         self.plain_edges = {
             neighbour: (rows[0], self.sides[rows[0]].soft)
             for neighbour, rows in self.shared_with.items()
-            if len(rows) == len(self.sides[rows[0]].others) == 1
+            if len(rows) == 1 == len(self.sides[rows[0]].others)
             and self.sides[rows[0]].hard is None
         }
         self._read(range(len(self.sides)))
@@ -77,7 +82,7 @@ class Tables:
             self._derived[make] = make(self)
         return cast(Derived, self._derived[make])
 
-    def copy(self) -> "Tables":
+    def copy(self) -> Self:
         """The same factors, with a context of their own."""
         other = copy.copy(self)
         other.context, other.soft_rows = dict(self.context), self.soft_rows.copy()
@@ -99,11 +104,22 @@ class Tables:
                     self._read(self.shared_with[neighbour])
         return is_new
 
+    #: `hear`, where a host's body is its outlook
+    hear_all = hear
+
     def utilities(self) -> Array:
         """The finite utility of each own value. The array is reused: do not change it."""
         if self._utilities is None:
             self._utilities = self._add_up(self.soft_rows)
         return self._utilities
+
+    def violations(self) -> Array | None:
+        """How badly each own value violates hard constraints. None, if it has none."""
+        return None if self.hard_rows is None else self.hard_rows.sum(axis=0)
+
+    def broken(self, value: int) -> int:
+        """How many hard constraints an own value violates."""
+        return 0 if self.hard_rows is None else int(self.hard_rows[:, value].sum())
 
     def share(self, value: int) -> tuple[int, float]:
         """This agent's part of the whole assignment's violations and utility."""
@@ -126,6 +142,10 @@ class Tables:
     def domain_size(self, neighbour: int) -> int:
         side = self.sides[self.shared_with[neighbour][0]]
         return int(side.table.shape[side.others.index(neighbour)])
+
+    def options_with(self, neighbour: int) -> tuple[int, ...]:
+        """`Membership.options`, if one of the two is the other's host."""
+        return ()
 
     def index(self, row: int, free: Sequence[int]) -> tuple[int | slice, ...]:
         """The index into a side that fixes all the other variables except the free ones."""

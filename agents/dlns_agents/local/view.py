@@ -7,13 +7,15 @@ the domain, and an agent is known by its address.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dlns_agents.local.sums import HostedSum, Membership, Reader
 from dlns_transport import derive_seed
 
 Array = NDArray[np.float64]
@@ -67,13 +69,38 @@ class Factor(NamedTuple):
             ceiling=math.fsum(max(0.0, float(part.max())) for part in softs),
         )
 
+    @property
+    def is_hard(self) -> bool:
+        return self.hard is not None
+
+    @property
+    def top(self) -> float:
+        """The largest entry of soft."""
+        return self.best if self.hard is None else float(self.soft.max())
+
+    def score(self, values: Mapping[int, int]) -> tuple[int, float]:
+        """Its violations and finite utility in an assignment."""
+        cell = tuple([values[address] for address in self.scope])
+        return 0 if self.hard is None else int(self.hard.item(cell)), self.soft.item(cell)
+
+    def readers(self, start: Mapping[int, int]) -> Iterator[Reader]:
+        """`score`, for following an assignment one move at a time."""
+        cell_in, hard = itemgetter(*self.scope), None if self.hard is None else self.hard.item
+        return ((address, cell_in, self.soft.item, hard) for address in self.scope)
+
     def priced(self, penalty: float) -> Array:
         """With finite prices, the less bad of two forbidden choices can still be told."""
         return self.soft if self.hard is None else self.soft - penalty * self.hard
 
 
+#: A table or a sum. Both have `score`, `readers`, and the figures that `Component` adds up.
+Constraint = Factor | HostedSum
+
+
 @dataclass(frozen=True, slots=True)
 class LocalView:
+    """Of a variable, or of the host of some sums."""
+
     address: int
     name: str
     domain: tuple[Label, ...]
@@ -84,6 +111,13 @@ class LocalView:
     memory_share: float = 1.0  # its part of any limit on the whole run's memory
     enclosed: bool = False  # its whole connected component belongs to one owner
     epoch: int = 0  # the number of the problem with which this part last changed
+    memberships: tuple[Membership, ...] = ()  # in order of their hosts
+    sums: tuple[HostedSum, ...] = ()  # that it hosts
+
+    @property
+    def owned(self) -> list[Constraint]:
+        """Those that it adds up: its sums, and the factors in which its address is the lowest."""
+        return [*(f for f in self.factors if f.scope[0] == self.address), *self.sums]
 
     @property
     def fingerprint(self) -> int:

@@ -21,10 +21,10 @@ from dlns_agents.traits import Traits
 class DampedMaxSum(Algorithm):
     """``damping`` is the share that a variable's last message keeps in its next.
 
-    With ``split``, two factor nodes stand for each constraint.
+    With ``split``, two factor nodes stand for each table.
     """
 
-    traits = Traits(barrier=False)
+    traits = Traits(barrier=False, sums=True)
 
     damping: float = 0.9
     split: bool = False
@@ -36,9 +36,14 @@ class DampedMaxSum(Algorithm):
         nodes = FactorNodes(agent, _halves(agent) if self.split else agent.factors)
         settling = Settling(agent, self.damping)
         prior = prior_of(agent)
-        to_factors = np.zeros(nodes.shape)
+        (tables, size), has_sums = nodes.shape, agent.is_host() or agent.hosts()
+        to_factors = np.zeros((tables + len(agent.hosts()), size))
         while await agent.report(sums=settling.sums, judge=settling.judge):
-            from_factors = await nodes.exchange(to_factors)
+            nodes.send(to_factors[:tables])
+            from_hosts = await agent.ask_hosts(to_factors[tables:]) if has_sums else None
+            from_factors = await nodes.receive()
+            if from_hosts is not None:
+                from_factors = np.vstack([from_factors, from_hosts])
             belief = prior + from_factors.sum(axis=0)
             agent.value = int(belief.argmax())
             change = normalised(belief - from_factors) - to_factors

@@ -18,7 +18,7 @@ class DSA(Algorithm):
     constraints is below its best entry, and C always.
     """
 
-    traits = Traits(barrier=False)
+    traits = Traits(barrier=False, sums=True)
 
     variant: str = "B"
     p: float = 0.6
@@ -39,7 +39,7 @@ class DSA(Algorithm):
     def step_of(self, agent: Agent) -> Callable[[bool], None]:
         """What the agent does each cycle, told whether its context is new."""
         content = self._content_from(agent)
-        checks = len(agent.factors) * len(agent.domain)
+        checks = (len(agent.factors) + len(agent.hosts())) * len(agent.domain)
         # Chance keeps neighbours from moving together. A lone variable has no need of it.
         p = self.p if agent.neighbours else 1.0
         at_rest = False

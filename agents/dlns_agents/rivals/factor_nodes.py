@@ -29,9 +29,11 @@ class FactorNodes:
         shared = sorted((f for f in factors if len(f.scope) > 1), key=lambda f: f.scope)
         self.scopes = [factor.scope for factor in shared]
         self.shape = len(shared), len(agent.domain)
-        self._rows: dict[int, list[int]] = {n: [] for n in agent.neighbours}
+        # Hosts and their members share no table.
+        self._peers = tuple(sorted({n for scope in self.scopes for n in scope} - {agent.address}))
+        self._rows: dict[int, list[int]] = {n: [] for n in self._peers}
         #: The last message of each neighbour. Until one comes, it favours no value.
-        self.heard = dict.fromkeys(agent.neighbours, b"")
+        self.heard = dict.fromkeys(self._peers, b"")
         for row, factor in enumerate(shared):
             for address, size in zip(factor.scope, factor.table.shape, strict=True):
                 if address != agent.address:
@@ -54,8 +56,14 @@ class FactorNodes:
 
     async def exchange(self, to_factors: Array) -> Array:
         """From this variable's messages to the factors' replies."""
-        senders = self._agent.neighbours
-        self._agent.scatter(senders, MARGINAL, self.bodies(to_factors))
+        self.send(to_factors)
+        return await self.receive()
+
+    def send(self, to_factors: Array) -> None:
+        self._agent.scatter(self._peers, MARGINAL, self.bodies(to_factors))
+
+    async def receive(self) -> Array:
+        senders = self._peers
         self.heard.update(zip(senders, await self._agent.gather(MARGINAL, senders), strict=True))
         return self.replies()
 

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from operator import itemgetter
 from typing import Any
 
 from dlns_agents.local.tables import Score
@@ -25,13 +24,12 @@ class Incumbent:
         self.best_values = dict(self.values)
         self.best: Score | None = None
         self._component, self._keeps_log = component, keeps_log
-        self._utilities = [0.0] * len(component.factors)
-        self._violations = [0] * len(component.factors)
+        self._utilities = [0.0] * len(component.constraints)
+        self._violations = [0] * len(component.constraints)
         self._readers: defaultdict[int, list[tuple[int, Any, Any, Any]]] = defaultdict(list)
-        for row, (scope, _, soft, hard, *_) in enumerate(component.factors):
-            reader = row, itemgetter(*scope), soft.item, None if hard is None else hard.item
-            for address in scope:
-                self._readers[address].append(reader)
+        for row, constraint in enumerate(component.constraints):
+            for address, cell_in, soft, hard in constraint.readers(self.values):
+                self._readers[address].append((row, cell_in, soft, hard))
         for address in self.values:
             self._read(address)
         first = component.members[0]
@@ -73,7 +71,7 @@ class Incumbent:
         return self.best
 
     def _read(self, address: int) -> tuple[int, float]:
-        """Read the factors of an agent again, and return by how much the totals change."""
+        """Read the constraints of an agent again, and return by how much the totals change."""
         values, utilities, violations = self.values, self._utilities, self._violations
         broken, gain = 0, 0.0
         for row, cell_in, soft, hard in self._readers[address]:
