@@ -109,9 +109,14 @@ class Agent:
 
     @value.setter
     def value(self, value: int) -> None:
-        self._value, self._assigned_at, self._is_assigned = value, self.actor.now(), True
-        if self.actor.logs_events:
-            self._log_move()
+        actor = self.actor
+        self._value, self._assigned_at, self._is_assigned = value, actor.now(), True
+        # A wrong value is refused only when it is sent or reported.
+        if (type(value) is int or isinstance(value, Integral)) and 0 <= value < len(self.domain):
+            if self._traits.rounds:
+                self._known.history.choices.append((actor.clock, actor.iteration, int(value)))
+            if actor.logs_events:
+                self._log_move()
 
     @property
     def iteration(self) -> int:
@@ -396,9 +401,7 @@ class Agent:
         return _position(value, len(self.domain), "its")
 
     def _log_move(self) -> None:
-        value = self._value  # a wrong one is refused later, as it is with no log
-        is_valid = isinstance(value, Integral) and 0 <= value < len(self.domain)
-        if is_valid and (label := self.domain[value]) != self._logged_label:
+        if (label := self.domain[self._value]) != self._logged_label:
             self._logged_label = label
             self.actor.log_event(MOVE, label)
 

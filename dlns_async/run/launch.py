@@ -185,8 +185,8 @@ class Run(ABC):
     def _conclude(self, is_late: bool) -> Status:
         network, monitor = self._agents.network, self._monitor
         try:
-            if network.budget:
-                network.budget.close()
+            if network.budget:  # without rounds, a move at the very time of the cut counts
+                network.budget.close(keeps_last_events=not self._settings.traits.rounds)
             self._finish(is_late)
         except Exception as error:
             raise as_failure("the log or the watch", error) from error

@@ -101,6 +101,33 @@ def test_at_a_cut_the_final_values_are_those_last_sent(algo, budget):
     assert result.final.assignment == sent
 
 
+def test_a_move_before_the_cut_is_final_though_its_iteration_never_ends():
+    class Stuck(Algorithm):
+        traits = Traits(coordinated=True, barrier=False)
+
+        async def run(self, agent):
+            agent.value = 0
+            agent.compute(5 * agent.address)
+            while await agent.report():
+                agent.value = 1
+                await agent.share_value()
+
+    result = solve(PAIR, Stuck(), check_cost=1, max_sim_time=4)
+    assert result.final.assignment == {"a": 1, "b": 0}
+
+
+def test_in_rounds_a_move_that_a_crash_interrupts_is_not_final():
+    async def slow(agent):
+        agent.value = 0
+        while await agent.report():
+            agent.compute(2)
+            agent.value = 1
+            await agent.share_value()
+
+    result = solve(PAIR, slow, check_cost=1, faults="crash:a,1000")
+    assert (result.status, result.final.assignment) == ("failed", {"a": 0, "b": 1})
+
+
 def test_held_values_cannot_be_read_once_the_watch_has_returned():
     rows = []
     solve(GRID, "dsa", iterations=1, watch=rows.append)

@@ -70,6 +70,16 @@ def test_events_change_no_figure_and_end_with_the_final_values(algo, budget):
     assert {m.sender: m.body for m in log if m.type == "MOVE"} == result.final.assignment
 
 
+@pytest.mark.parametrize("algo", ["dlns", "syncbb", "a-dsa"])
+def test_the_last_moves_are_the_final_values_wherever_the_cut_falls(algo):
+    problem = generate("grid", 9, domain=4, seed=2)
+    for count in range(60, 100, 5):
+        for budget in ({"max_messages": count}, {"max_sim_time": count / 170}):
+            log, options = [], {"delay": "exponential:10", "log_events": True, "seed": 2}
+            result = solve(problem, algo, log=log.append, **options, **budget)
+            assert {m.sender: m.body for m in log if m.type == "MOVE"} == result.final.assignment
+
+
 def test_a_crashed_agent_has_no_events():
     class Busy(Talkative):
         async def run(self, agent):

@@ -25,6 +25,8 @@ class History:
     first: int = 0  # the iteration with which the two arrays begin
     values: "array[int]" = field(default_factory=lambda: array("i"))
     measurements: "array[float]" = field(default_factory=lambda: array("d"))
+    #: The time, iteration and value of each. A cut may fall between two of one iteration.
+    choices: list[tuple[float, int, int]] = field(default_factory=list)
 
     @classmethod
     def starting_with(cls, value: int, keeps_all: bool = False) -> "History":
@@ -33,14 +35,15 @@ class History:
     def packed(self) -> tuple[Any, ...]:
         """As plain data, for `unpacked` in another process."""
         kept = self.start, self.best, self.earlier, self.keeps_all, self.best_iteration, self.first
-        return kept, self.values.tolist(), self.measurements.tolist()
+        return kept, self.values.tolist(), self.measurements.tolist(), self.choices
 
     @classmethod
     def unpacked(cls, packed: Sequence[Any]) -> "History":
-        kept, values, measured = packed
+        kept, values, measured, choices = packed
         history = cls(*kept)
         history.values.extend(values)
         history.measurements.extend(measured)
+        history.choices.extend(choices)
         return history
 
     def add(self, value: int, held: float, nccc: float, ended: float) -> None:
@@ -55,6 +58,7 @@ class History:
         self.best, self.best_iteration = self.at(best_iteration), best_iteration
         if not self.keeps_all:
             self.earlier = self.last_held(cut, judged)
+            self._forget_choices(judged, cut)
             count, self.first = judged + 1 - self.first, judged + 1
             del self.values[:count], self.measurements[: COLUMNS * count]
 
@@ -73,5 +77,20 @@ class History:
             row -= 1
         return self.earlier
 
+    def final(self, cut: Cut) -> int:
+        """The value that the agent held when the run ended."""
+        for time, iteration, value in reversed(self.choices):
+            if cut.includes(time, iteration):
+                return value
+        return self.last_held(cut)
+
     def latest(self) -> int:
         return self.values[-1] if self.values else self.best
+
+    def _forget_choices(self, judged: int, cut: Cut) -> None:
+        """Of those that are sure to be inside the cut, only the last can be the final one."""
+        for place in reversed(range(len(self.choices))):
+            time, iteration, _ = self.choices[place]
+            if iteration <= judged and cut.includes(time, iteration):
+                del self.choices[:place]
+                return

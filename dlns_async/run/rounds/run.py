@@ -102,7 +102,10 @@ class RunInRounds(Run):
         if len(histories) < len(views):
             return None
         if iteration is None:
-            values = {a: h.last_held(self._agents.network.cut) for a, h in histories.items()}
+            network = self._agents.network
+            crashes = {owner: Cut(time, 0) for owner, time in network.crashes().items()}
+            ends = {a: min(network.cut, crashes.get(network.owners[a], Cut())) for a in histories}
+            values = {a: h.final(ends[a]) for a, h in histories.items()}
         else:
             values = {a: h.last_held(Cut(), iteration) for a, h in histories.items()}
         return assignment_of(self._problem, views, values)

@@ -76,16 +76,15 @@ class MessageBudget:
             self._settled = time
             self._count_before(time)
 
-    def close(self) -> None:
+    def close(self, keeps_last_events: bool = False) -> None:
         """Count and log all that is inside."""
         inside, self._own, others, self._others = self._own, [], self._others, []
         for frame in others:
             is_inside = self._first_excluded is None or frame < self._first_excluded
             (inside if is_inside else self._excluded).append(frame)
         _count(inside)
-        lines = [
-            x for x in self._lines if not x.is_event or self._cut.includes(x.sent, x.iteration)
-        ]
+        cut = Cut(self._cut.time) if keeps_last_events else self._cut
+        lines = [x for x in self._lines if not x.is_event or cut.includes(x.sent, x.iteration)]
         self._lines = []
         if self._log:
             for line in _without(lines, self._excluded):
