@@ -83,7 +83,7 @@ class Run(ABC):
                     is_late = await self._run_agents(coordinator)
                 status = self._conclude(is_late)
             except OutageError as error:
-                return self.result("failed", str(error))
+                return self.result("failed", str(error), error.time)
             except TransportError as error:
                 if bad_input := input_error(error):
                     raise bad_input from None
@@ -92,7 +92,7 @@ class Run(ABC):
                 raise RunError(str(error), result, waits) from error.__cause__
             return self.result(status)
 
-    def result(self, status: Status, cause: str | None = None) -> Result:
+    def result(self, status: Status, cause: str | None = None, failed_at: float = 0.0) -> Result:
         """The best that was reported so far. It may be called after a run broke off."""
         wall_time = self._monitor.elapsed
         board, network, settings = self._monitor.board, self._agents.network, self._settings
@@ -110,7 +110,8 @@ class Run(ABC):
         if not settings.traits.coordinated:
             del efforts[COORDINATOR]
         nccc = max(effort.nccc for effort in efforts.values()) if efforts else 0
-        clock = min(network.cut.time, max([findings.time, *(e.clock for e in efforts.values())]))
+        clocks = [findings.time, failed_at, *(effort.clock for effort in efforts.values())]
+        clock = min(network.cut.time, max(clocks))
         clock = network.cut.time if status == self._monitor.cut_status else clock
 
         is_silent = findings.is_silent and status in ("iterations", "at_rest")

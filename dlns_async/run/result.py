@@ -86,7 +86,7 @@ class Progress(_Watchable):
 
     @property
     def held(self) -> Mapping[str, Value] | None:
-        """Inside ``watch``: the values that the agents hold now. None in rounds on workers."""
+        """Inside ``watch``: the values held in this iteration. None in rounds on workers."""
         if not hasattr(self, "_read_held"):
             raise AttributeError("held can be read only while watch is being called")
         return self._read_held()

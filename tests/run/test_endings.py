@@ -128,6 +128,12 @@ def test_in_rounds_a_move_that_a_crash_interrupts_is_not_final():
     assert (result.status, result.final.assignment) == ("failed", {"a": 0, "b": 1})
 
 
+@pytest.mark.parametrize("algo", ["dsa", "dlns", "a-dsa"])
+def test_a_run_that_a_crash_ends_lasts_until_then_though_all_agents_wait(algo):
+    result = solve(PAIR, algo, delay="constant:1000", faults=["crash:a,500", "crash:b,500"])
+    assert (result.status, result.crashed, result.simulated_time) == ("failed", ("a", "b"), 0.5)
+
+
 def test_held_values_cannot_be_read_once_the_watch_has_returned():
     rows = []
     solve(GRID, "dsa", iterations=1, watch=rows.append)

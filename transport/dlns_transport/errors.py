@@ -27,6 +27,10 @@ class ModelError(TransportError):
 class OutageError(TransportError):
     """The actors wait for a message that a crash or a failed link keeps from them for good."""
 
+    def __init__(self, cause: str, time: float = 0.0) -> None:
+        super().__init__(cause)
+        self.time = time  # of the fault
+
 
 class RunOver(Exception):
     """Ends the wait of an observer whom a budget's cut has left without an answer."""

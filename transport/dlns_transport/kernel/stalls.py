@@ -82,7 +82,8 @@ class Wait(NamedTuple):
 
 def explain_stall(waits: Collection[Wait], outages: Collection[Outage]) -> TransportError:
     if outages:
-        return OutageError(min(outages).cause)
+        first = min(outages)
+        return OutageError(first.cause, first.time)
     # The likeliest causes come first: those furthest behind, and of them those with unread mail.
     ordered = sorted(waits, key=lambda wait: (wait.iteration, not wait.unread, wait.address))
     text = shortened([*map(str, ordered)], "; ")
