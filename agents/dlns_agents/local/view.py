@@ -80,7 +80,7 @@ class Factor(NamedTuple):
 
     def score(self, values: Mapping[int, int]) -> tuple[int, float]:
         """Its violations and finite utility in an assignment."""
-        cell = tuple([values[address] for address in self.scope])
+        cell = tuple(map(values.__getitem__, self.scope))
         return 0 if self.hard is None else int(self.hard.item(cell)), self.soft.item(cell)
 
     def readers(self, start: Mapping[int, int]) -> Iterator[Reader]:

@@ -58,10 +58,6 @@ class _Queue:
     sender_pauses: Downtime
     free_at: float = 0.0
 
-    def refuses(self, size: int, time: float) -> bool:
-        """A frame that need not wait needs no room."""
-        return bool(self.backlog and self.free_at > time and not self.backlog.has_room(size, time))
-
     def transmit(self, size: int, time: float) -> tuple[float, float] | None:
         """When sending begins and ends, for a frame that joins the queue then. None if dropped."""
         start = self.free_at if self.free_at > time else time
@@ -156,7 +152,7 @@ class Relays:
 
         Nothing before ``time`` can still happen, so it may join the first queue at once.
         """
-        is_due = True
+        size, is_due = frame.size, True
         while frame.position + 1 < len(frame.route):
             node = frame.route[frame.position]
             epoch = bisect_right(self._changes, time) if self._changes else 0
@@ -168,10 +164,11 @@ class Relays:
             queue = self._queues[node, following]
             if queue.rate < math.inf and not is_due:
                 return frame.schedule(time, partial(self.forward, frame, time))
-            if queue.refuses(frame.size, time):
+            # A frame that need not wait needs no room.
+            if queue.backlog and queue.free_at > time and not queue.backlog.has_room(size, time):
                 frame.hops.append(Drop(node, following, time))
                 break
-            if (sending := queue.transmit(frame.size, time)) is None:
+            if (sending := queue.transmit(size, time)) is None:
                 break
             frame.hops.append(Hop(node, following, sending[0]))
             if queue.loss and frame.rng.random() < queue.loss:
