@@ -45,7 +45,7 @@ class Request(NamedTuple):
     import_path: list[str]
 
 
-Order = tuple[Request, bytes, bytes | None]
+_Delivery = tuple[Request, bytes, bytes | None]
 
 
 def serve() -> None:
@@ -55,7 +55,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # plug-ins must not read or write the channel
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+    orders: queue.SimpleQueue[_Delivery] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, orders), daemon=True).start()
 
     held: list[Any] = []  # the latest problem, and its changes
@@ -131,7 +131,7 @@ def _run(
         return _failed(error)
 
 
-def _listen(requests: BinaryIO, orders: queue.SimpleQueue[Order]) -> None:
+def _listen(requests: BinaryIO, orders: queue.SimpleQueue[_Delivery]) -> None:
     try:
         while True:
             orders.put(pickle.load(requests))

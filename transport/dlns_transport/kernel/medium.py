@@ -27,7 +27,6 @@ from dlns_transport.kernel.traffic import (
     MessageRecord,
     Meter,
     Tally,
-    course_of,
 )
 from dlns_transport.models.capacity import InOrder, couples_senders, remembers
 from dlns_transport.models.downtime import Downtime
@@ -217,7 +216,7 @@ class Medium(ABC):
 
     def _count_hops(self, log: Log | None, record: MessageRecord) -> None:
         """From the lines of the log, which are just the frames that count."""
-        for hop in course_of(record):
+        for hop in record.course:
             if hop.sent <= self.cut.time:
                 (self.dropped if type(hop) is Drop else self.by_hop[hop[:2]]).add(record.bytes)
         if log:

@@ -135,9 +135,14 @@ class MessageRecord(NamedTuple):
         """The edges of a routed network that carried it. It is no field."""
         return ()
 
+    @property
+    def course(self) -> Sequence[Hop]:
+        # Its hops, and its `Drop` if it has one. With no docstring, it stays out of the manual.
+        return ()
+
     def with_body(self, body: Any) -> "MessageRecord":
         record = (EventRecord if self.is_event else _DetailedRecord)(*self)
-        record.body, record.course = body, course_of(self)
+        record.body, record.course = body, self.course
         return record
 
     def with_hops(self, hops: Sequence[Hop]) -> "MessageRecord":
@@ -156,11 +161,6 @@ class _DetailedRecord(MessageRecord):
     @property
     def hops(self) -> Sequence[Hop]:
         return [hop for hop in self.course if not isinstance(hop, Drop)]
-
-
-def course_of(record: MessageRecord) -> Sequence[Hop]:
-    """Its hops, and its `Drop` if it has one."""
-    return record.course if isinstance(record, _DetailedRecord) else ()
 
 
 class ObservationRecord(MessageRecord):
