@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,7 +48,7 @@ def understood(path: Path) -> tuple[Account, str] | None:
 def _kind_of(file: NetworkFile) -> Kind | None:
     """Problems come in XML and in JSON too."""
     if file.kind == "graphml":
-        return file.kind if "<graphml" in file.text else None
+        return file.kind if re.search(r"<(\w+:)?graphml", file.text) else None
     if file.kind == "json":
         return None if '"variables"' in file.text else file.kind
     return file.kind or likely_kind(Sheet(file.text))

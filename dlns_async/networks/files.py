@@ -1,6 +1,7 @@
 """The delay models that specs read from files. The arguments are a spec's words, in its units."""
 
-from collections.abc import Collection, Iterator
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 from dlns_async.errors import InputError
@@ -45,8 +46,10 @@ class NetworkFile:
         with self._reading("json"):
             if self.kind == "json":
                 matrix = tables.matrix_in_json(self.text, account)
-            elif named_kind(sheet := self._sheet("edges")) or not tables.is_matrix(sheet):
-                return tables.table_of_pairs(sheet, account, times, seconds or 0.0)
+            elif tables.is_list_of_pairs(sheet := self._sheet("edges")):
+                table = tables.table_of_pairs(sheet, account, times, seconds or 0.0)
+                self._note_alike(account.lines)
+                return table
             else:
                 matrix = tables.matrix_in_sheet(sheet, account)
             return tables.table_of_matrix(matrix, account, times, seconds)
@@ -136,6 +139,7 @@ class NetworkFile:
         account.counts = {"site": len(model.nodes), "edge": len(pairs)}
         if model.loops:
             account.counts["loop"] = len(model.loops)
+        self._note_alike(model.nodes)
         largest, *others = model.routes.parts()
         if others:
             outside = sorted(site for part in others for site in part)
@@ -145,6 +149,16 @@ class NetworkFile:
                 f"The largest has {len(largest):,} sites, and leaves out {some(outside)}"
             )
         return model
+
+    def _note_alike(self, sites: Iterable[str]) -> None:
+        """A slip in a name makes another site."""
+        alike: dict[str, list[str]] = {}
+        for site in sites:
+            folded = unicodedata.normalize("NFKC", site).casefold()
+            alike.setdefault("".join(folded.split()), []).append(site)
+        for names in [n for n in alike.values() if n[1:] and not {*n} <= {*self._agents}][:3]:
+            text = f"{some(names)} differ only in case or spaces, but are not one site"
+            self.account.notes.append(text)
 
     @contextmanager
     def _reading(self, *kinds: Kind) -> Iterator[None]:

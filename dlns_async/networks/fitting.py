@@ -97,16 +97,11 @@ def _require_all(agents: Iterable[str], listed: Collection[str], what: str) -> N
 
 def _note_stray_nodes(model: Routed, agents: Collection[str], account: Account) -> None:
     """A slip in an agent's name makes a bare relay of it."""
-    alike: dict[str, list[str]] = {}
-    for node in model.nodes:
-        alike.setdefault("".join(node.casefold().split()), []).append(node)
-    for names in [n for n in alike.values() if n[1:] and not set(n) <= set(agents)][:3]:
-        account.notes.append(f"{some(names)} differ only in case or spaces, but are not one node")
     degrees = Counter(node for pair in {*map(frozenset, model.edges)} for node in pair)
     relays = (n for n in model.nodes if n not in agents and n != model.gateway)
     if dead_ends := [node for node in relays if degrees[node] < 2]:
         account.notes.append(
-            f"{counted(len(dead_ends), 'relay')} that leads nowhere: {some(dead_ends)}. "
+            f"{counted(len(dead_ends), 'relay')} leading nowhere: {some(dead_ends)}. "
             "Any node that is no agent is a relay"
         )
     if model.loops:

@@ -14,7 +14,7 @@ from dlns_async.networks.units import Meaning, Times, is_figure, is_no_value, me
 _REPLY = re.compile(r"([=<])([0-9]+(?:[.,][0-9]+)?) ?(?:ms|мс)")
 _SEQUENCE = re.compile(r"(?:seq|req)[= ]([0-9]{1,9})")
 # The summary of Linux and macOS, or that of Windows: sent, received and lost.
-_SENT = re.compile(r"^\s*([0-9]{1,9}) \D+, [0-9]+ .*%|= ([0-9]{1,9})\D+= [0-9]+\D+= [0-9]+")
+_SENT = re.compile(r"^\s*([0-9]{1,9}) \D+, [0-9]+ .*%|= ([0-9]{1,9})[^\w\s]\D+= [0-9]+\D+= [0-9]")
 _NO_REPLY = re.compile(r"timed out|timeout|unreachable|general failure|transmit failed", re.I)
 _START = re.compile(r"\s*(PING|Pinging)")
 _LONGEST_LINE = 500

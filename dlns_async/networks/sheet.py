@@ -15,7 +15,7 @@ from dlns_async.networks.units import Meaning, by_field, is_figure, meaning_of
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)  # of two that fit as well, the earlier
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\{.*|\S+)')  # braces hold networkx's attributes
-_COMMENT = ("#", "%")
+_COMMENT = re.compile(r"\s*(%|#(?!N/A\b|[A-Z/0]+[!?]))")  # but no spreadsheet's #N/A or #DIV/0!
 _SAMPLE = 20
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?(\s*[^\d\s,.]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -163,7 +163,7 @@ class Sheet:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT)
+    return bool(_COMMENT.match(line))
 
 
 def _words_in(lines: Iterable[str]) -> int:

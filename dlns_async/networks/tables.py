@@ -10,7 +10,7 @@ from dlns_async.files.humanize import counted, duration
 from dlns_async.files.places import at, quoted
 from dlns_async.model.limits import DEFAULT_LIMITS, check_limit
 from dlns_async.networks.account import Account, some
-from dlns_async.networks.edge_lists import WITH_HEADER, read_edge_list
+from dlns_async.networks.edge_lists import WITH_HEADER, is_header_of_edges, read_edge_list
 from dlns_async.networks.sheet import Sheet
 from dlns_async.networks.units import Times, by_field, is_figure, is_no_value, meaning_of, quantity
 from dlns_transport.models.delays import LinkTable
@@ -131,6 +131,12 @@ def matrix_in_sheet(sheet: Sheet, account: Account) -> Matrix:
     )
 
 
+def is_list_of_pairs(sheet: Sheet) -> bool:
+    third = "".join(sheet.rows[0].cells[2:3])
+    is_edge = is_figure(third) or third.startswith("{")
+    return is_header_of_edges(sheet) or (is_edge and not is_matrix(sheet))
+
+
 def is_matrix(sheet: Sheet) -> bool:
     """Three rows of two names and a number are a list of pairs, though they are square."""
     last = sheet.rows[-1].cells
@@ -155,7 +161,7 @@ def _where_names_are(sheet: Sheet) -> tuple[bool, bool]:
     before, above = not any(map(is_figure, side)) and not _are_values(side), False
     if top[1:] and not any(map(is_figure, top[1:])) and not _are_values(top[1:]):
         above = True
-    elif len(top) == len(side) and top == [str(n + (top[0] == "1")) for n in range(len(top))]:
+    elif 2 < len(top) == len(side) and top == [str(n + (top[0] == "1")) for n in range(len(top))]:
         above = True  # numbered columns
     # Names that are numbers, as pandas writes them. A symmetric matrix with an empty diagonal
     # starts in the same way.
@@ -178,7 +184,10 @@ def matrix_in_json(text: str, account: Account) -> Matrix:
         account.note_ignored("key", (key for key in document if key != inner[0]))
         document = document[inner[0]]
     if not _is_json_matrix(document):
-        raise InputError('a matrix in JSON is a map of maps, as in {"a": {"b": 12}}')
+        raise InputError(
+            'a matrix in JSON is a map of maps, as in {"a": {"b": 12}}. Save a graph as GraphML, '
+            "GML or a list of edges"
+        )
     if isinstance(document, list):
         if any(len(row) != len(document) for row in document):
             raise InputError(f"a matrix must be square: it has {counted(len(document), 'row')}")

@@ -141,6 +141,7 @@ class _EdgeReader:
         self._derived: Counter[str] = Counter()
         self._guesses_unit = False
         self._bare_length = ""
+        self._at_one_spot = 0
         self.states_delays = False
 
     def read(self, edge: StatedEdge) -> dict[str, Any]:
@@ -168,6 +169,7 @@ class _EdgeReader:
         if "delay" not in data and here and there:
             data["delay"] = great_circle(here, there) * SECONDS_PER_KM
             self._derived["coordinates"] += 1
+            self._at_one_spot += here == there and edge.source != edge.target
         return data
 
     def _value(
@@ -200,6 +202,9 @@ class _EdgeReader:
         self._times.explain(account, is_guess=self._guesses_unit)
         for origin, count in self._derived.items():
             account.units.append(f"{count:,} from {origin} at 5 µs a km")
+        if self._at_one_spot:
+            edges = counted(self._at_one_spot, "edge")
+            account.notes.append(f"no time is taken by {edges} between the same coordinates")
         if word := self._bare_length:
             account.notes.append(f"{word} is read as km. If it is in metres, name it {word}_m")
         for name, cause in self._unreadable.items():
@@ -227,8 +232,8 @@ def _fill_in(
         which += f"such as {ends} on line {lacking[0].line}"
         if delay is not None:
             account.units.append(f"{len(lacking):,} from delay=")
-        elif known and may_guess:
-            delay = median(known)
+        elif any(known) and may_guess:
+            delay = median(filter(None, known))  # sites in one city may share its coordinates
             account.units.append(f"{len(lacking):,} filled in")
             text = f"They take the others' median, {duration(delay)}, unless you add delay=MS"
             account.notes.append(f"{which}. {text}")
