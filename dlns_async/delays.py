@@ -78,7 +78,7 @@ def network_of(
     seed: int = 0,
 ) -> Network:
     """For one run. Unless they are placed, ``agents`` are the names that the model may use."""
-    whole = None
+    whole, known = None, set(agents)
     if isinstance(choice, str):
         parts = [
             (term, *_parsed(term, agents if place is None else ())) for term in terms_of(choice)
@@ -104,7 +104,7 @@ def network_of(
     models = []
     for name, part, account in parts:
         with at(f"delay {name}"), as_bad_input():
-            models.append(_fitted(part, account, homes, agents, problem))
+            models.append(_fitted(part, account, homes, known, problem))
     model = Sum(models) if len(models) > 1 else next(iter(models), None)
     return Network(model if whole is None else whole, homes, summary)
 

@@ -67,7 +67,9 @@ def placement(
             homes = dict(zip(shuffled, cycle(rng.sample(usable, len(usable)))))
     own = COORDINATOR_NAME if COORDINATOR_NAME in sites.names else None
     coordinator = homes.get(COORDINATOR_NAME) or own or sites.centre(sorted({*homes.values()}))
-    return {agent: homes[agent] for agent in names} | {COORDINATOR_NAME: coordinator}
+    return {agent: homes[agent] for agent in agents if agent != COORDINATOR_NAME} | {
+        COORDINATOR_NAME: coordinator
+    }
 
 
 def placed(model: Sited, homes: Mapping[str, str]) -> Routed | Placed:

@@ -126,7 +126,7 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Artist]], key_length: fl
         return
     names = [label(name) for name, _ in entries]
     around = key_length + rcParams["legend.handletextpad"] + rcParams["legend.columnspacing"]
-    widths = [_width(name) + around * rcParams["font.size"] for name in names]
+    widths = [text_width(name) + around * rcParams["font.size"] for name in names]
     for rows in range(1, len(names) + 1):
         columns = np.array_split(widths, math.ceil(len(names) / rows))
         if sum(map(max, columns)) <= 72 * figure.get_figwidth():
@@ -143,7 +143,7 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Artist]], key_length: fl
         text.set_text(name)  # given directly, a name that starts with _ may be dropped
 
 
-def _width(text: str) -> float:
+def text_width(text: str) -> float:
     """In points."""
     with warnings.catch_warnings(action="ignore"):  # drawing it will tell of a missing glyph
         width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(), False)

@@ -1,8 +1,7 @@
 """The constraint graph and the routed network, shaded by traffic."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,26 +14,25 @@ from matplotlib.figure import Figure
 
 from dlns_async.report import canvas
 from dlns_async.report.layout import Points, layout
-from dlns_async.report.traffic_map import TrafficMap
+from dlns_async.report.traffic_map import Place, TrafficMap
 
 MOST_LINKS = 20_000
 MOST_NAMED = 40
 _INK = 75  # points of line width, times the length of the lines in widths of the drawing
+_PLOT = (560, 370)  # about the width and height of a single graph, in points
+_SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (0.8, 0.8), (-0.8, 0.8), (0.8, -0.8)])
 MOST_VECTORS = 600  # more shapes than this are drawn as pixels, which keeps the file small
 SHADES = LinearSegmentedColormap.from_list(
     "traffic", ["#c3d4e6", "#6ba3d6", canvas.BLUE, "#6b2f91", canvas.RED]
 )
 
 
-def caption(traffic: TrafficMap, *, relays: bool = False) -> str:
-    area = (
-        "a node's area is what it sent or relayed" if relays else "an agent's area is what it sent"
-    )
+def caption(traffic: TrafficMap, area: str = "an agent's area is what it sent") -> str:
     text = f"A link's shade is the bytes sent over it, both ways; {area}."
     if any(not size for *_, size in traffic.links):
         text += " A dotted link carried nothing."
     if traffic.places:
-        text += " Agents stand at their positions."
+        text += " Those that have a position stand at it."
     if len(traffic.links) > MOST_LINKS:
         text += f" Only the busiest {MOST_LINKS:,} of {len(traffic.links):,} links are drawn."
     return text
@@ -73,21 +71,30 @@ def draw_graphs(
 
 def draw_network(
     traffic: TrafficMap,
-    owners: Collection[str],
+    residents: Mapping[str, int],
     gateway: str,
     crashed: Collection[str],
     *,
     narrow: bool = False,
 ) -> Figure:
-    """A routed network, with marks on the nodes that are special."""
-    traffic = replace(traffic, places=_places(traffic).tolist())
-    figure = draw_graphs({"": traffic}, narrow=narrow, linear=True)  # so that bottlenecks stand out
-    places = dict(zip(traffic.sent, traffic.places or (), strict=True))
+    """With marks on the sites that are special. ``residents`` counts the agents at each."""
+    points = _places(traffic).tolist()
+    places = dict(zip(traffic.sent, points, strict=True))
+    is_shared = max(residents.values(), default=0) > 1
+    sent = {
+        f"{site} ({residents.get(site, 0)})" if is_shared else site: size
+        for site, size in traffic.sent.items()
+    }
+    labelled = TrafficMap(sent, traffic.links, points)
+    figure = draw_graphs({"": labelled}, narrow=narrow, linear=True)  # so bottlenecks stand out
     size = np.clip(12_000 / len(places), 55, 130) * (0.5 if narrow else 1)
     marks: dict[str, tuple[Collection[str], dict[str, Any]]] = {
-        "gateway": ([gateway], {"s": 5 * size, "facecolor": "none", "edgecolor": canvas.ORANGE}),
+        "coordinator": (
+            [gateway],
+            {"s": 5 * size, "facecolor": "none", "edgecolor": canvas.ORANGE},
+        ),
         "bare relay": (
-            [node for node in places if node not in owners],
+            [node for node in places if node not in residents],
             {"s": size, "marker": "s", "facecolor": "white", "edgecolor": canvas.INK},
         ),
         "crashed": (
@@ -99,7 +106,7 @@ def draw_network(
     for name, (nodes, style) in marks.items():
         if nodes:
             x, y = np.transpose([places[node] for node in nodes])
-            width = 2 if name == "gateway" else 0.8
+            width = 2 if name == "coordinator" else 0.8
             figure.axes[0].scatter(x, y, zorder=4, lw=width, **style)
             key: dict[str, Any] = {**style, "s": 70}
             drawn.append((name, figure.axes[0].scatter([], [], lw=width, **key)))
@@ -153,15 +160,32 @@ def _draw(axes: Axes, traffic: TrafficMap, places: Points, scale: Normalize, zoo
         rasterized=len(sent) > MOST_VECTORS * zoom,
     )
     if zoom == 1 and len(sent) <= MOST_NAMED:
-        for name, (x, y), area in zip(traffic.sent, places, areas, strict=True):
-            name_node(axes, name, (x, y), area)
+        _name_nodes(axes, [*map(canvas.label, traffic.sent)], places, np.sqrt(areas) / 2)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
 
 
+def _name_nodes(axes: Axes, names: Sequence[str], places: Points, radii: Points) -> None:
+    """Each name takes the side of its node on which it hides least. Sizes are in points."""
+    on_page = places / ((np.ptp(places, axis=0) / _PLOT).max() or 1)
+    centres, halves = list(on_page), [np.full(2, radius + 1) for radius in radii]
+    for name, place, spot, radius in zip(names, places, on_page, radii, strict=True):
+        half = np.array([canvas.text_width(name) / 2 + 1, 6])
+        offsets = _SIDES * (half + radius + 4)
+        apart = np.abs((spot + offsets)[:, None] - centres)
+        overlaps = np.clip(half + halves - apart, 0, 2 * np.minimum(half, halves))
+        offset = offsets[overlaps.prod(axis=2).sum(axis=1).argmin()]
+        centres.append(spot + offset)
+        halves.append(half)
+        _write(axes, name, (*place,), (*offset,), va="center")
+
+
 def name_node(axes: Axes, name: str, place: tuple[float, float], area: float) -> None:
+    _write(axes, canvas.label(name), place, (0, math.sqrt(area) / 2 + 4))
+
+
+def _write(axes: Axes, text: str, place: Place, offset: Place, va: str = "baseline") -> None:
     backing = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.85, "linewidth": 0}
-    above = (0, math.sqrt(area) / 2 + 4)
     axes.annotate(
-        canvas.label(name), place, above, textcoords="offset points", ha="center", bbox=backing
+        text, place, offset, textcoords="offset points", ha="center", va=va, bbox=backing, zorder=5
     )

@@ -1,5 +1,6 @@
 """The report of one run."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
@@ -9,6 +10,7 @@ from dlns_agents.messages import COORDINATOR_NAME
 from dlns_async.files.humanize import compact, counted, duration, in_full, rounded_up
 from dlns_async.model.markup import Markup, tag
 from dlns_async.model.problem import Problem
+from dlns_async.model.topology import agents_of
 from dlns_async.report import graphs, load_figure, run_figures, sequence, trees
 from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card, facts, folded, table
@@ -20,6 +22,8 @@ _TALLY_COLUMNS = ("messages", "bytes", "largest, in bytes")
 _EDGES_LISTED = 50
 _FAULTS_NAMED = 3
 _CRASHED_NAMED = 10
+_AGENTS_UNFOLDED = 200
+_SITES_UNFOLDED = 15
 
 
 def run_report(problem: Problem, result: Result, command: str | None = None) -> Report:
@@ -36,7 +40,7 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
         tag("div", *(_tile(*figure) for figure in _headlines(result)), class_="tiles"),
         _bounds(result),
         *_epochs(result),
-        *_routed_network(problem, result),
+        *_sites(problem, result),
         *_load(result),
         Chart(
             "types",
@@ -75,6 +79,8 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
 
 def _network(settings: Mapping[str, Any]) -> Iterator[str]:
     yield f"delay {settings.get('delay', 'none')}"
+    if place := settings.get("place"):
+        yield f"place {place if isinstance(place, str) else 'as listed'}"
     if loss := settings.get("loss"):
         yield f"loss {loss:g}"
     faults = settings.get("faults", ())
@@ -120,26 +126,43 @@ def _epochs(result: Result) -> Iterator[Markup]:
 
 
 def _agents_caption(result: Result) -> str:
-    caption = "What each agent sent" + (", relaying aside." if result.gateway else ".")
+    caption = "What each agent sent" + (", relaying aside." if result.messages.by_hop else ".")
     if coordinator := result.messages.by_agent.get(COORDINATOR_NAME):
         caption += f" The coordinator sent another {coordinator.bytes:,} bytes."
     return caption
 
 
-def _routed_network(problem: Problem, result: Result) -> Iterator[Chart]:
+def _sites(problem: Problem, result: Result) -> Iterator[Markup | Chart]:
+    """The map of a routed network or of placed agents, and who is where."""
     if result.gateway is None:
         return
     mapped, by_hop = TrafficMap.of_hops(problem, result), result.messages.by_hop
-    caption = graphs.caption(mapped, relays=True)
+    homes = result.placement or {agent: agent for agent in agents_of(problem)}
+    residents = Counter(homes.values())
+    relayed = " or relayed" if by_hop else ""
+    caption = graphs.caption(mapped, f"a site's area is what it sent{relayed}")
+    if max(residents.values(), default=0) > 1 and len(mapped.sent) <= graphs.MOST_NAMED:
+        caption += " In brackets is the number of agents at a site."
     if hops := sum(tally.count for tally in by_hop.values()):
         (first, second), busiest = max(by_hop.items(), key=lambda named: named[1].bytes)
         caption += (
             f" {counted(result.messages.own.count, 'message')} took {counted(hops, 'hop')}. The "
             f"busiest edge carried {compact(busiest.bytes)} bytes from {first} to {second}."
         )
-    owners = {variable.owner for variable in problem.variables.values()}
-    draw = partial(graphs.draw_network, mapped, owners, result.gateway, result.crashed)
-    yield Chart("network", "Routed network", caption, draw)
+    if dropped := result.messages.dropped.count:
+        caption += f" Full buffers lost {counted(dropped, 'frame')}."
+    if result.network:
+        caption += f" Read from {result.network}."
+    crashed = [name for name in result.crashed if homes.get(name, name) == name]
+    draw = partial(graphs.draw_network, mapped, residents, result.gateway, crashed)
+    yield Chart("network", "Routed network" if by_hop else "Sites", caption, draw)
+    if result.placement:
+        agents_at: dict[str, list[str]] = {}
+        for agent, site in {**homes, COORDINATOR_NAME: result.gateway}.items():
+            agents_at.setdefault(site, []).append(agent)
+        where = facts((site, ", ".join(agents)) for site, agents in sorted(agents_at.items()))
+        is_long = len(homes) > _AGENTS_UNFOLDED or len(agents_at) > _SITES_UNFOLDED
+        yield card("Who is where", folded("Each site's agents", where) if is_long else where)
 
 
 def _load(result: Result) -> Iterator[Markup | Chart]:

@@ -202,10 +202,10 @@ def with_short_forms(params: Mapping[str, Any], given: Mapping[str, Any]) -> dic
     return params
 
 
-def _agents(problem: Problem) -> set[str]:
+def _agents(problem: Problem) -> list[str]:
     if COORDINATOR_NAME in (agents := agents_of(problem)):
         raise InputError(f"no agent may be called {COORDINATOR_NAME!r}: statistics use that name")
-    return {*agents, COORDINATOR_NAME}
+    return [*agents, COORDINATOR_NAME]
 
 
 def _conditions(problem: Problem, delay: DelayModel | None, given: Mapping[str, Any]) -> Conditions:
