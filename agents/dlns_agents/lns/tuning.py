@@ -14,14 +14,14 @@ class Plan(NamedTuple):
     opening: int  # the length of the first cycle
     race: int  # its first steps, in which the held values anneal
     judging: int  # steps of averaging, after the race and again before the opening's end
+    proposing: int  # the step at which agents with hard constraints first propose
     second: int  # the length of the next
-    anchor: float  # the held value's bonus in a reinforced cycle, in deviations, times its length
     largest_step: float  # of a belief. Stale UTIL damps the beliefs too
 
 
 # In rounds the result is the best iteration, so a candidate can be shown without being held.
-IN_ROUNDS = Plan(opening=24, race=12, judging=4, second=72, anchor=0.0, largest_step=0.85)
-WITHOUT_ROUNDS = Plan(opening=48, race=16, judging=8, second=32, anchor=2.0, largest_step=0.92)
+IN_ROUNDS = Plan(opening=24, race=12, judging=3, proposing=0, second=72, largest_step=0.85)
+WITHOUT_ROUNDS = Plan(opening=48, race=12, judging=5, proposing=30, second=40, largest_step=0.92)
 
 # Cycles
 SHORTEST, LONGEST = 24, 192  # a searching cycle. It is longer once a run is eight times as long
@@ -31,7 +31,7 @@ SEARCH_REACH = 6  # hops round an eager agent that its cycle destroys
 MENDING = 16, 32  # the lengths of the two cycles round a change
 MENDING_REACH = 2, 5  # hops, for each. One less from an agent that is not sparse
 SPARSE = 4  # neighbours
-MENDING_ANCHOR = 2.0  # as in `Plan`
+ANCHOR = 2.0  # a held value's bonus in those two, in deviations, times the cycle's length
 PRELUDE = 16  # steps of best responses before the opening, for an agent with dear tables
 DEAR = 20_000, 30  # checks in a step of UTIL: at least, and at least over those of a response
 
@@ -45,6 +45,7 @@ RESPONDING_SHARE = 1 / 6  # of a reinforced cycle, if that is more
 PASS = 16  # steps in which it cools once. Each pass is accepted or rejected by region
 DRAW = 0.5  # the probability of drawing a new value in a step
 HOT, COLD = 0.4, 0.07  # temperatures, in deviations
+WARM = 0.3  # where the opening's second cooling starts
 PASS_ANCHOR = 0.13  # the held value's bonus, in deviations, which keeps the regions small
 
 # The choice of repair. Gains are counted in deviations per agent of the region.
@@ -53,7 +54,7 @@ FADE = 0.25  # of a repair's credit, each time that it is used
 WINNER, LOSER = 100.0, 1.2  # the credits after the race, in `WORTHWHILE`
 SPREADING = 16  # the last steps of a cycle, in which neighbours average their credits
 SAMPLING = 4  # steps between two looks at the reinforced candidate, in the race
-MARGIN = 0.02  # by which it must be ahead of the annealed values
+MARGIN = -0.05  # by which it must be ahead. A candidate that is level will soon be better
 PERSISTENCE = 8  # cycles for which a violation keeps its agents awake, with no credit
 
 # Violations

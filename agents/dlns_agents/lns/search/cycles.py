@@ -55,6 +55,11 @@ class Cycle(NamedTuple):
         """Such a cycle always runs to its end, however often the problem changes."""
         return self.kind in (Kind.OPENING, Kind.MENDING)
 
+    @property
+    def is_local(self) -> bool:
+        """Such a cycle stays near the held values, so that few of them move."""
+        return self.kind in (Kind.MENDING, Kind.WIDENING)
+
     def has_span_of(self, other: "Cycle") -> bool:
         return self.start == other.start and self.end == other.end
 

@@ -13,7 +13,7 @@ from dlns_agents.agent import Agent
 from dlns_agents.lns import tuning
 from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.lns.search.beliefs import Beliefs, deviation_of, feedbacks, noise_of
-from dlns_agents.lns.search.cycles import Cycle, Kind
+from dlns_agents.lns.search.cycles import Cycle
 from dlns_agents.lns.search.held import HeldValue
 from dlns_agents.lns.search.neighbour import Neighbour
 from dlns_agents.lns.search.prices import Prices
@@ -54,11 +54,11 @@ class Repairing(ABC):
         """For each neighbour, if this step passes UTIL."""
         return None
 
-    def utility(self) -> float:
-        """Of the candidate, among the neighbours' candidates."""
+    def utility(self, candidate: int) -> float:
+        """Among the neighbours' candidates."""
         self._hear_candidates()
         self._agent.compute(len(self._tables.soft_rows))
-        return float(self._tables.utilities()[self.candidate])
+        return float(self._tables.utilities()[candidate])
 
     def regroup(self) -> None:
         """After news of a neighbour's cycle, or of its death or return."""
@@ -120,7 +120,7 @@ class Reinforced(Repairing):
         place = self._frames.step - self._cycle.start
         if place > len(self._feedbacks) and self._has_spoken:
             is_early = self._frames.step < self._cycle.end - tuning.QUENCH
-            self._respond(is_early and self._cycle.kind in (Kind.OPENING, Kind.SEARCHING))
+            self._respond(is_early and not self._cycle.is_local)
         elif place >= 0:
             if self._has_spoken:
                 self._update(self._feedbacks[place - 1])
@@ -182,4 +182,4 @@ class Annealed(Repairing):
         ends = (start + length * (n + 1) // self._passes for n in range(self._passes))
         self.due = next(end for end in ends if end > step)
         steps = max(0, self.due - step - tuning.QUENCH)
-        self._noises = cooling(self._agent, steps, self._deviation)
+        self._noises = cooling(self._agent, steps, self._deviation, tuning.HOT)

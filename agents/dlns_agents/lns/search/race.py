@@ -1,9 +1,11 @@
 """The opening tries both repairs at once, in the same frames.
 
-The held values anneal for a few steps, while the reinforced repair forms its candidate. An agent
-then credits that repair with how far its candidate is ahead of the annealed value. Averaged over a
-neighbourhood, that tells which repair suits the problem there. Where it is the reinforced one, the
-agents hold its candidates at once, unless they have hard constraints to keep: those propose them.
+The held values anneal, while the reinforced repair forms its candidate. Every few steps an agent
+credits that repair with how far its candidate is ahead of the first annealed values. Averaged over
+a neighbourhood, that tells which repair suits the problem there. Where it is the reinforced one,
+the agents hold its candidates. Elsewhere they anneal again, more slowly.
+
+An agent with a hard constraint takes no such chances. It only responds, and proposes its candidate.
 """
 
 from dlns_agents.agent import Agent
@@ -16,45 +18,71 @@ from dlns_agents.lns.search.operators import Repairing
 from dlns_agents.lns.search.responses import cooling, respond
 
 _MOST_LEAD = 9.0  # deviations
-_SETTLING = 6  # steps
 
 
 class Race:
-    def __init__(self, agent: Agent, held: HeldValue, credits: Credits, plan: tuning.Plan) -> None:
+    """Until the step ``end``."""
+
+    def __init__(
+        self, agent: Agent, held: HeldValue, credits: Credits, plan: tuning.Plan, end: int
+    ) -> None:
         self._agent, self._held, self._credits, self._plan = agent, held, credits, plan
-        self._deviation = agent.tables.derived(deviation_of)
-        self._noises = cooling(agent, plan.race - tuning.QUENCH, self._deviation)
-        self._baseline: float | None = None  # the utility of the annealed values
+        self._deviation, self._end = agent.tables.derived(deviation_of), end
+        quench, rest = [None] * tuning.QUENCH, end - plan.race - 1
+        self._noises = [
+            *cooling(agent, plan.race - tuning.QUENCH, self._deviation, tuning.HOT),
+            *quench,
+            *cooling(agent, rest - tuning.QUENCH, self._deviation, tuning.WARM),
+            *quench,
+        ]
+        self._quenches = (
+            range(plan.race - tuning.QUENCH, plan.race),
+            range(end - 1 - tuning.QUENCH, end),
+        )
+        self._baseline: float | None = None  # the utility of the first annealed values
         self._lead = 0.0
+        self._candidate, self._follows = held.value, False
 
-    @property
-    def is_won_by_candidate(self) -> bool:
-        return not self._held.is_hard and self._credits.best == Operator.REINFORCED
-
-    def step(self, step: int, end: int, repairing: Repairing) -> bool:
+    def step(self, step: int, repairing: Repairing) -> bool:
         """Return whether that has settled the held value for this step."""
         plan, held = self._plan, self._held
-        if step <= plan.race:
-            if step:  # before that, no neighbour's value is known
-                self._anneal(step - 1)
-            return True
-        if self._baseline is None:
+        # The neighbours' candidates are a step old, so they go with this agent's of that step.
+        earlier, self._candidate = self._candidate, repairing.candidate
+        if step > plan.race and self._baseline is None:
             self._baseline = float(held.tables.utilities()[held.value])
             self._credits.earn(Operator.ANNEALED, in_units(tuning.MARGIN))
-        if self._deviation and step % tuning.SAMPLING == 1 and step < end - plan.judging:
-            lead = (repairing.utility() - self._baseline) / self._deviation
-            lead = in_units(max(-_MOST_LEAD, min(_MOST_LEAD, lead)))
-            self._credits.earn(Operator.REINFORCED, lead - self._lead)
-            self._lead = lead
-        if step == plan.race + plan.judging + _SETTLING and held.is_hard:
-            held.propose(step, repairing.candidate)
-        if follows := step >= plan.race + plan.judging and self.is_won_by_candidate:
+        if self._baseline is not None and (step - plan.race) % tuning.SAMPLING == 1:
+            self._follows = self._is_won_by_candidate()
+            if self._deviation and step <= self._end - plan.judging:
+                self._sample(repairing.utility(earlier) - self._baseline)
+
+        if held.is_hard and step > plan.race:
+            if step == plan.proposing:
+                held.propose(step, repairing.candidate)
+            return False
+        if self._follows:
             held.hold(repairing.candidate)
-        return follows
+        elif step:  # before that, no neighbour's value is known
+            self._anneal(step - 1)
+        return True
+
+    def finish(self, due: int, candidate: int) -> None:
+        if self._is_won_by_candidate():
+            self._held.hold(candidate)
+        elif self._held.is_hard:
+            self._held.propose(due, candidate)
+
+    def _is_won_by_candidate(self) -> bool:
+        return not self._held.is_hard and self._credits.best == Operator.REINFORCED
+
+    def _sample(self, gain: float) -> None:
+        lead = in_units(max(-_MOST_LEAD, min(_MOST_LEAD, gain / self._deviation)))
+        self._credits.earn(Operator.REINFORCED, lead - self._lead)
+        self._lead = lead
 
     def _anneal(self, place: int) -> None:
         agent, held = self._agent, self._held
-        if held.is_hard or place >= len(self._noises):
+        if held.is_hard or any(place in quench for quench in self._quenches):
             held.hold(respond(agent, held.value, held.best_values(), held.violations > 0))
         elif (noise := self._noises[place]) is not None:
             agent.compute(held.tables.soft_rows.size)

@@ -45,9 +45,9 @@ class Search:
         self._finished: tuple[int, int, int | None] | None = None  # due, candidate and operator
         self._proposer: int | None = None  # the operator that the open proposal is credited to
         self._is_disturbed = self._has_invitation = False
-        self._persistence, self._last_length = tuning.PERSISTENCE, 0
+        self._persistence = tuning.PERSISTENCE
         is_racing = first.kind == Kind.OPENING and agent.neighbours
-        self._race = Race(agent, self.held, self._credits, plan) if is_racing else None
+        self._race = Race(agent, self.held, self._credits, plan, first.end) if is_racing else None
         self._enter(first if agent.neighbours else RESTING)
         if agent.refining:
             self._credits.renew(tuning.WINNER)
@@ -128,13 +128,15 @@ class Search:
         held, finished, self._finished = self.held, self._finished, None
         if finished:
             due, candidate, operator = finished
-            if self._race and self._race.is_won_by_candidate:
-                held.hold(candidate)
+            if self._race:
+                self._race.finish(due, candidate)
             elif held.propose(due, candidate):
                 self._proposer = operator
             held.is_kept, self._race = True, None
+        if self.cycle.kind != Kind.OPENING:
+            self._race = None
         race, repairing = self._race, self._repairing
-        if race and repairing and race.step(self._frames.step, self.cycle.end, repairing):
+        if race and repairing and race.step(self._frames.step, repairing):
             return
         if (merit := held.settle()) and self._proposer is not None:
             self._credits.earn(self._proposer, merit)
@@ -183,11 +185,8 @@ class Search:
             return None
         if cycle.operator == Operator.ANNEALED:
             return Annealed(agent, frames, cycle, held)
-        anchor = self._plan.anchor if cycle.kind == Kind.SEARCHING else tuning.MENDING_ANCHOR
-        # Cycles that have stopped growing must try afresh.
-        if not held.is_kept or (cycle.kind == Kind.SEARCHING and cycle.length == self._last_length):
-            anchor = 0.0
-        self._last_length = cycle.length
+        # A search starts afresh, since its regions keep the better of the two assignments.
+        anchor = tuning.ANCHOR if cycle.is_local and held.is_kept else 0.0
         return Reinforced(agent, frames, cycle, held, anchor, self._plan.largest_step)
 
     def _spreads_credits(self) -> bool:
