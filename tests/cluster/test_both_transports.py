@@ -201,6 +201,13 @@ def test_a_dlns_runs_on_workers_in_real_time(staffed_server, budget):
         solve(problem, "a-dlns", **place)
 
 
+def test_placed_agents_and_measured_delays_reach_the_workers(assert_same):
+    sites = delays.GreatCircle({"Oslo": (60, 11), "Rome": (42, 12), "Lima": (-12, -77)}, 5e-6)
+    table = delays.LinkTable({("Oslo", "Rome"): 0.1, ("Lima", "Rome"): 0.2, ("Lima", "Lima"): 1}, 3)
+    delay = sites + table + delays.Measured([0.001, 0.002])
+    assert assert_same(GRID, iterations=2, delay=delay, place="spread").placement
+
+
 def test_an_initial_assignment_reaches_the_workers(assert_same):
     initial = {name: number % 3 for number, name in enumerate(GRID.variables)}
     result = assert_same(GRID, iterations=3, initial=initial)

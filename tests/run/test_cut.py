@@ -46,7 +46,7 @@ def assert_is_cut(whole, log, part, own):
     assert part.lower_bound == (known[-1] if known else None)
 
 
-# An observer that holds agents back can change their places in a queue: see guides/networks.md.
+# An observer that holds agents back can change their places in a queue: see reference/networks.md.
 NEVER_HELD = ["dlns", "dsa", "dgls", *(name for name in ALGORITHMS if name not in IN_ROUNDS)]
 CASES = [*itertools.product(ALGORITHMS, ["uneven", "lossy"]), *((a, "queued") for a in NEVER_HELD)]
 

@@ -2,7 +2,8 @@
 
 import math
 import random
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from statistics import fmean, stdev
 
 import networkx as nx
 import pytest
@@ -260,3 +261,52 @@ async def test_sums_that_cannot_be_simulated_are_refused(transfer):
     for other in (model, Load(1)):
         with pytest.raises(ModelError, match="routed network"):
             await transfer([0], delay=model + other)
+
+
+@pytest.mark.parametrize(
+    ("limit", "waiting"),
+    [({"buffer": 0}, 0), ({"buffer": 3}, 3), ({"buffer_bytes": 3 * SIZE - 1}, 2), ({}, 9)],
+)
+async def test_a_burst_fills_the_buffer_and_the_rest_is_lost(arrivals, limit, waiting):
+    model = Routed(line(1, delay=0.5, rate=SIZE, **limit))
+    times, traffic = await arrivals([0] * 10, delay=model)
+    assert sorted(times) == [n + 1.5 for n in range(waiting + 1)] + [math.inf] * (9 - waiting)
+    assert (traffic.count, traffic.dropped.count) == (10, 9 - waiting)
+    assert traffic.by_hop["a", "b"].count == waiting + 1
+
+
+@pytest.mark.parametrize(("buffer", "lost"), [(0, 0.8 / 1.8), (1, 1 - 1 / (0.8 + math.exp(-0.8)))])
+async def test_a_relay_loses_the_share_of_an_m_d_1_k_queue(arrivals, buffer, lost):
+    """Poisson arrivals, at a load of 0.8."""
+    graph, rng = line(2, delay=0.1), random.Random(0)
+    graph.edges[1, "b"].update(rate=SIZE, buffer=buffer)
+    sent = accumulate(rng.expovariate(0.8) for _ in range(5000))
+    times, traffic = await arrivals(sent, delay=Routed(graph))
+    assert times.count(math.inf) == traffic.dropped.count == pytest.approx(5000 * lost, rel=0.06)
+    assert traffic.by_hop["a", "1"].count == 5000
+
+
+async def test_what_a_buffer_drops_is_repeated(transfer):
+    clocks, network = await transfer([0] * 8, delay=Routed(line(1, delay=0, rate=1000, buffer=1)))
+    traffic = network.traffic()
+    assert len(clocks) == 8 and traffic.retransmissions.count == traffic.dropped.count >= 6
+
+
+async def test_the_variances_of_jitter_add_up_along_a_path(arrivals):
+    model = Routed(line(4, delay=1, jitter=0.1))
+    times, _ = await arrivals([0] * 2000, delay=model, reorder=True)
+    assert fmean(times) == pytest.approx(4, abs=0.015)
+    assert stdev(times) == pytest.approx(0.2, rel=0.05)
+
+
+async def test_jitter_never_takes_time_back_and_keeps_the_order(arrivals):
+    model = Routed(line(1, delay=0, jitter=1))
+    times, _ = await arrivals([0] * 2000, delay=model, reorder=True)
+    assert min(times) == 0 and fmean(times) == pytest.approx(1 / math.sqrt(2 * math.pi), rel=0.1)
+    times, _ = await arrivals([0] * 50, delay=model)
+    assert times == sorted(times)
+
+
+def test_of_parallel_edges_the_quickest_is_taken():
+    edges = [(0, 1, {"delay": 3}), (0, 1, {"delay": 2, "rate": 5}), (1, 0, {"delay": 4})]
+    assert Routed(nx.MultiGraph(edges)).edges["1", "0"] == (2, 5, 0)
