@@ -95,7 +95,7 @@ def network_of(
         logging.getLogger(__name__).info(summary)
 
     homes = {}
-    if place is not None:
+    if place is not None and known - {COORDINATOR_NAME}:
         sited = [leaf for _, part, _ in parts for leaf in parts_of(part) if isinstance(leaf, Sited)]
         require_sites(bool(sited))
         with as_bad_input():

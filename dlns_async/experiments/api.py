@@ -43,7 +43,7 @@ Problems = Problem | StrPath | Iterable[Problem | StrPath]
 Changes = Iterable[tuple[float, Problem]]
 
 _BUDGET = tuple(limit.name for limit in fields(Budget))
-_NETWORK = ("faults", "reorder", "unreliable", "clock", "check_cost")
+_NETWORK = ("place", "faults", "reorder", "unreliable", "clock", "check_cost")
 _READING = tuple(inspect.signature(load).parameters)[1:]
 _NOT_CSV = (*outputs.PAGE_SUFFIXES, *outputs.FIGURE_SUFFIXES, ".json", ".md", ".xlsx", ".ods")
 _PLURALS = {"seed": "seeds", "delay": "delays", "loss": "losses", "algo": "algorithms"}
@@ -89,7 +89,7 @@ def compare(
     `concurrent.futures.Executor` or a Dask ``Client`` that takes the runs, and is left open.
     ``jobs`` limits how many are under way.
 
-    The other options hold for all runs: the budget, ``destroy``, ``bound``, ``faults``,
+    The other options hold for all runs: the budget, ``destroy``, ``bound``, ``place``, ``faults``,
     ``reorder``, ``unreliable``, ``clock`` and ``check_cost`` of `solve`, and those of `generate`
     and `load`. ``"a-dsa,unreliable"`` sets that option for one algorithm. Each run gets its own
     copy of every plug-in, as it is at this call.

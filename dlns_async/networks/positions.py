@@ -71,6 +71,8 @@ def _named_columns(sheet: Sheet, on_earth: bool) -> tuple[int | None, list[int]]
     columns = sheet.take_header()
     wanted = ("latitude", "longitude") if on_earth else ("x", "y", "z")
     axes = [columns[axis].number for axis in wanted if axis in columns]
+    if axes[2:] and not any(cells[axes[2]] for _, cells in sheet.rows):
+        del axes[2]
     meanings = ((meaning_of(name), n) for n, name in enumerate(sheet.header))
     named = [n for m, n in sorted((m, n) for m, n in meanings if m and m.field == "name")]
     if named and columns["name"].meaning.word == "agent":

@@ -16,13 +16,15 @@ _SEQUENCE = re.compile(r"(?:seq|req)[= ]([0-9]{1,9})")
 # The summary of Linux and macOS, or that of Windows: sent, received and lost.
 _SENT = re.compile(r"^\s*([0-9]{1,9}) \D+, [0-9]+ .*%|= ([0-9]{1,9})[^\w\s]\D+= [0-9]+\D+= [0-9]")
 _NO_REPLY = re.compile(r"timed out|timeout|unreachable|general failure|transmit failed", re.I)
-_START = re.compile(r"\s*(PING|Pinging)")
+_START = re.compile(r"\s*(PING6?|Pinging)[ (]\S")
 _LONGEST_LINE = 500
 _ROUND_TRIP = Meaning("delay", 0, "ping", "ms")
 
 
 def is_ping(text: str) -> bool:
-    return bool(_REPLY.search(text) or _START.match(text))
+    """A cell of a table may hold a time such as <1ms too."""
+    lines = (line[:_LONGEST_LINE] for line in text.split("\n") if ": " in line or "ttl=" in line)
+    return bool(_START.match(text)) or any(map(_REPLY.search, lines))
 
 
 def read_ping(text: str, account: Account, times: Times) -> list[float]:

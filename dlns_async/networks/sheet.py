@@ -58,8 +58,8 @@ class Sheet:
         self.header = header = self.rows.pop(0).cells
         folded = [name.lower() for name in header]
         fields = by_field(tuple(header))
-        for name, _ in fields.values():
-            if folded.count(name.lower()) > 1:
+        for field, (name, _) in fields.items():
+            if folded.count(name.lower()) > 1 and not (field == "length" and "delay" in fields):
                 raise InputError(f"the first row names {quoted(name)} twice")
         if not self.rows:
             raise InputError("it has no rows")

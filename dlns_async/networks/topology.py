@@ -160,7 +160,7 @@ class _EdgeReader:
             except (InputError, ModelError) as error:
                 cause = f"line {edge.line}: {error}"
                 # Files that ran before these were read may keep something else under the name.
-                if field in ("jitter", "buffer") or meaning.word == "packetloss":
+                if field not in ("delay", "length") and name.lower() not in ("rate", "loss"):
                     self._unreadable.setdefault(name, cause)
                 else:
                     raise InputError(cause) from None

@@ -102,6 +102,7 @@ def gml(*edges, nodes=('label "a"', 'label "b"')):
         (gml("source 0 target 1"), ",delay=7", 7),
         ("# a comment\na b 4\nb c 1\n", "", 4),
         ("a\tc\nc\tb\n", ",delay=2", 4),
+        ("sender,receiver,delay,rate_mbps,dist,dist,seen\na,b,5,n/a,1,2,time=3ms\n", "", 5),
         ("from;to;RTT (s)\na;b;0,5\n", "", 250),
     ],
 )
@@ -203,6 +204,7 @@ def test_every_sample_is_drawn_as_often():
     ("text", "apart"),
     [
         ("a 0 0\nb 3 4\n", 5),
+        ("agent,x,y,pos_z\na,0,0,\nb,3,4,\n", 5),
         ("node\tposX\tposY\tposZ\na\t0\t0\t0\nb\t3\t4\t12\n", 13),
         ("lng lat city\n179.5 0 a\n-179.5 0 b\n", 40_030 / 360),
         ("name,Latitude,Longitude\na,90 N,0\nb,0,74 W\n", 40_030 / 4),

@@ -6,7 +6,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from dlns_async import InputError, Problem, delays, generate, save, solve
+from dlns_async import InputError, Problem, compare, delays, generate, save, solve
 from dlns_async.model.topology import agents_of, links_of
 from dlns_async.report.run_page import run_report
 from dlns_async.report.traffic_map import TrafficMap
@@ -120,6 +120,12 @@ def test_a_bad_placement_says_what_is_wrong(options, cause):
         solve(PATH, **{"delay": network, "place": "spread"} | options)
 
 
+@pytest.mark.parametrize("place", ["spread", "near"])
+def test_an_empty_problem_is_refused_as_without_a_network(place):
+    with pytest.raises(InputError, match="no variables"):
+        solve(Problem("min"), delay=table(), place=place)
+
+
 def test_a_site_that_is_down_stops_frames_and_an_agent_that_is_down_does_not():
     homes = {"a": "mid", "b": "west", "c": "east", "(coordinator)": "west"}
 
@@ -150,3 +156,17 @@ def test_the_command_shows_the_network_and_who_is_where(capsys, file, tmp_path):
     homes = {site: agent for agent, site in json.loads(printed)["placement"].items()}
     page = "".join(part for part in run_report(PATH, again).parts if isinstance(part, str))
     assert f"<dt>&lt;west&gt;</dt><dd>{homes['<west>']}</dd>" in page
+
+
+def test_a_comparison_places_on_the_networks_that_have_sites(file, tmp_path):
+    homes = file("homes.json", json.dumps(HOMES))
+    options = {"iterations": 2, "place": homes, "jobs": 1, "output": tmp_path / "runs.csv"}
+    rows = compare(PATH, "dsa", delays=["constant:1", line()], **options).rows
+    alone = solve(PATH, "dsa", iterations=2, delay=line(), place=HOMES)
+    assert rows[1]["simulated_time"] == pytest.approx(alone.simulated_time, rel=1e-5)
+    assert rows[0]["status"] == "iterations"
+    file("homes.json", json.dumps(HOMES | {"a": "mid"}))
+    with pytest.raises(InputError, match="has changed"):
+        compare(PATH, "dsa", delays=["constant:1", line()], **options)
+    with pytest.raises(InputError, match="place needs a delay that has sites"):
+        compare(PATH, "dsa", place="spread")
