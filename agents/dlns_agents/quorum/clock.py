@@ -32,6 +32,8 @@ class QuorumClock:
     def __init__(self, agent: Agent, guess: float) -> None:
         agent.read_by_quorum()
         self.guess, self.usual = guess, 0.0
+        #: No wait is timed by a shorter interval than this
+        self.least = 0.0
         self._agent = agent
         self._intervals = deque[float](maxlen=_SAMPLES)
         self._backoff = 1
@@ -42,8 +44,12 @@ class QuorumClock:
     ) -> Awaitable[list[News] | None]:
         """All that has arrived once a quorum has reached the step. None ends the run."""
         self._start = start = self._agent.time if since is None else since
-        self._deadline = start + _PATIENCE * self._backoff * (self.usual or self.guess)
+        self._deadline = start + _PATIENCE * self._backoff * self.interval
         return self._agent.await_quorum(step, quorum, _GRACE * self.usual, self._deadline)
+
+    @property
+    def interval(self) -> float:
+        return max(self.usual or self.guess, self.least)
 
     @property
     def has_timed_out(self) -> bool:

@@ -35,8 +35,8 @@ class Stream:
     def __init__(self, agent: Agent, frames: Frames[Any]) -> None:
         #: Whether the agent's part of the problem changed during the last wait
         self.has_changed = False
-        #: Whether the agent is out of date: it was left far behind, or a neighbour is back
-        self.has_missed = False
+        #: Whether a neighbour that was taken for dead has just spoken
+        self.has_reunited = False
         #: Whether a neighbour has just been taken for dead, or for alive again
         self.has_regrouped = False
         #: The usual time from one step to the next, of which waits for an answer are multiples
@@ -44,6 +44,8 @@ class Stream:
         self.flow = FlowControl()
         self._agent, self._frames, self._epoch = agent, frames, agent.epoch
         self._clock = QuorumClock(agent, _UNKNOWN)
+        self._clock.least = _INSTANT
+        self._woke_at, self._work = agent.time, 0.0
         self._is_awake, self._has_started, self._has_scale = True, False, False
         self._is_forced = False  # to send, since no quorum came
         self._level, self._steps_alone = -1, 0
@@ -65,6 +67,7 @@ class Stream:
         """Wait for the next step, at rest no later than ``alarm``. False ends the run."""
         agent, frames, step = self._agent, self._frames, self._frames.step
         is_paced = self._is_awake and self._is_paced
+        self._time_the_work()
         if not self._has_started:  # the observer sees the initial values
             news = await agent.await_quorum(step, 1, 0.0, agent.time)
         elif not is_paced:
@@ -78,18 +81,19 @@ class Stream:
         if news is None:
             return False
 
+        self._woke_at = agent.time
         self.has_changed, self._epoch = agent.epoch != self._epoch, agent.epoch
         if self.has_changed:
             frames.connect()
         frames.read(news)
-        self.has_missed = self.has_regrouped = bool(self._suspects) and self._welcome_back()
+        self.has_reunited = self.has_regrouped = bool(self._suspects) and self._welcome_back()
         if not agent.is_enclosed():
-            self.interval = max(self._clock.usual or self._clock.guess, _INSTANT)
+            self.interval = self._clock.interval
         elif frames.orders:  # its steps tell nothing of the network, but a DESTROY does
             self.interval = min(self.interval, max(agent.time, _INSTANT))
         if self._has_started:
             self._advance(is_paced and not self.has_changed)
-        if self.has_changed or self.has_missed or Activity in frames.updated:
+        if self.has_changed or self.has_reunited or Activity in frames.updated:
             self._regroup()
         self._has_started = True
         return True
@@ -114,6 +118,11 @@ class Stream:
                 bodies.append(frames.body(peer, its_parts, asks))
         self._sent = receivers, kind, bodies, frames.step
         self._agent.actor.scatter(*self._sent)
+
+    def _time_the_work(self) -> None:
+        """On fast links computing sets the pace, and a neighbour's next step may be a dear one."""
+        work, clock = self._agent.time - self._woke_at, self._clock
+        clock.least, self._work = max(clock.least, min(work, self._work)), work  # once, a pause
 
     def _asks(self, peer: Peer) -> bool:
         """Whether it is time to tell this neighbour what it is not known to have."""
@@ -163,7 +172,7 @@ class Stream:
 
     async def _wait_alone(self, alarm: float) -> list[News] | None:
         """With no neighbour to set the pace, mail or a timer does."""
-        agent, interval = self._agent, max(self._clock.usual, _INSTANT)
+        agent, interval = self._agent, max(self._clock.usual, self._clock.least)
         if self._is_awake:
             slowdown = min(_SLOWER_ALONE ** min(self._steps_alone, 99), _GIVE_UP_AFTER)
             alarm = min(alarm, agent.time + slowdown * interval)
@@ -186,7 +195,6 @@ class Stream:
             self._level = level
         else:
             frames.step, self._is_forced = max(step + 1, top), True
-        self.has_missed |= self._is_awake and frames.step > step + 2 * _LEAD
         if self._is_forced or not frames.step % 4:
             self._suspect()
 

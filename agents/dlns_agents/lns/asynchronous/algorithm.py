@@ -50,7 +50,7 @@ class AsyncDLNS(Coordinated):
             if stream.has_changed:
                 search.adapt()
                 reports.adapt()
-            elif stream.has_missed or reports.has_lost_multipliers:
+            elif stream.has_reunited or reports.has_lost_multipliers:
                 search.disturb()
             # Inside one owner steps take no time, so a search there would never end.
             search.rests = self.rest or agent.is_enclosed()
