@@ -120,6 +120,7 @@ def test_a_bad_placement_says_what_is_wrong(options, cause):
         solve(PATH, **{"delay": network, "place": "spread"} | options)
 
 
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("place", ["spread", "near"])
 def test_an_empty_problem_is_refused_as_without_a_network(place):
     with pytest.raises(InputError, match="no variables"):
@@ -158,13 +159,15 @@ def test_the_command_shows_the_network_and_who_is_where(capsys, file, tmp_path):
     assert f"<dt>&lt;west&gt;</dt><dd>{homes['<west>']}</dd>" in page
 
 
-def test_a_comparison_places_on_the_networks_that_have_sites(file, tmp_path):
-    homes = file("homes.json", json.dumps(HOMES))
+@pytest.mark.filterwarnings("ignore:place. the problem has no agent")
+def test_a_comparison_places_on_the_networks_that_have_sites(capfd, file, tmp_path):
+    homes = file("homes.json", json.dumps(HOMES | {"spare": "mid"}))
     options = {"iterations": 2, "place": homes, "jobs": 1, "output": tmp_path / "runs.csv"}
     rows = compare(PATH, "dsa", delays=["constant:1", line()], **options).rows
     alone = solve(PATH, "dsa", iterations=2, delay=line(), place=HOMES)
     assert rows[1]["simulated_time"] == pytest.approx(alone.simulated_time, rel=1e-5)
     assert rows[0]["status"] == "iterations"
+    assert "spare" not in capfd.readouterr().err  # the plan has warned, so no run does
     file("homes.json", json.dumps(HOMES | {"a": "mid"}))
     with pytest.raises(InputError, match="has changed"):
         compare(PATH, "dsa", delays=["constant:1", line()], **options)

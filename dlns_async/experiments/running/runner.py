@@ -55,6 +55,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # plug-ins must not read or write the channel
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    warnings.filterwarnings("ignore", module=r"dlns_async\.networks\.")  # shown with the plan
     orders: queue.SimpleQueue[_Delivery] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, orders), daemon=True).start()
 
