@@ -21,7 +21,7 @@ from dlns_async.experiments.comparison import Comparison, UnfinishedError, repor
 from dlns_async.experiments.planning.instances import DEFAULT_AGENTS, DEFAULT_INSTANCES
 from dlns_async.experiments.presenting.latex import is_latex
 from dlns_async.experiments.running import on_dask
-from dlns_async.experiments.storage.journal import IfChanged
+from dlns_async.experiments.storage.store import IfChanged
 from dlns_async.files.console import say
 from dlns_async.generators import FAMILIES
 from dlns_async.options.algorithms import ALGORITHMS

@@ -26,7 +26,7 @@ from dlns_async.experiments.planning.plan import plan_runs
 from dlns_async.experiments.presenting.latex import check_latex, is_latex
 from dlns_async.experiments.running.dispatch import check_executor
 from dlns_async.experiments.running.progress import shown_while_read
-from dlns_async.experiments.storage.journal import IfChanged, check_journal
+from dlns_async.experiments.storage.store import IfChanged, check_results_file
 from dlns_async.files.output import StrPath
 from dlns_async.formats import load
 from dlns_async.generators import FAMILIES_OF_OPTION
@@ -106,7 +106,7 @@ def compare(
     for name, mapping in {"params": params, "labels": labels}.items():
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"{name} must be a dict, not {mapping!r}")
-    journal, tables = _outputs(listed(output), retry, if_changed)
+    results_file, tables = _outputs(listed(output), retry, if_changed)
     outputs.check(report, figures)
 
     shapes = {key: [value] for key, value in _among(given, FAMILIES_OF_OPTION).items()}
@@ -137,7 +137,7 @@ def compare(
         try:
             comparison = run_comparison(
                 tasks,
-                journal,
+                results_file,
                 jobs=jobs,
                 executor=executor,
                 retry=retry,
@@ -211,17 +211,19 @@ def _outputs(
     paths: list[StrPath], retry: bool, if_changed: str
 ) -> tuple[StrPath | None, list[StrPath]]:
     """The results file, and the files for the table."""
-    journals = [path for path in paths if not is_latex(path)]
-    if len(journals) > 1:
-        raise InputError(f"the rows go to one file, not to {journals[0]} and {journals[1]}")
+    results_files = [path for path in paths if not is_latex(path)]
+    if len(results_files) > 1:
+        raise InputError(
+            f"the rows go to one file, not to {results_files[0]} and {results_files[1]}"
+        )
     if if_changed not in get_args(IfChanged):
         raise InputError(f"--if-changed is stop, rerun or keep, not {if_changed!r}")
-    if (retry or if_changed != "stop") and not journals:
+    if (retry or if_changed != "stop") and not results_files:
         flag = "--retry" if retry else "--if-changed"
         raise InputError(f"{flag} needs the --output of an earlier comparison")
     for path in paths:
-        (check_latex if is_latex(path) else check_journal)(path)
+        (check_latex if is_latex(path) else check_results_file)(path)
         if Path(path).suffix.lower() in _NOT_CSV:
             hint = "The table goes to a .tex file, the page to --report and figures to --figures"
             warnings.warn(f"{path} gets rows of CSV, whatever its name. {hint}", stacklevel=3)
-    return next(iter(journals), None), [*filter(is_latex, paths)]
+    return next(iter(results_files), None), [*filter(is_latex, paths)]

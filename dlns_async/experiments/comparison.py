@@ -1,4 +1,4 @@
-"""A comparison from start to end: run what the journal lacks, and gather it all."""
+"""A comparison from start to end: run what the store lacks, and gather it all."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from dlns_async.experiments.presenting.latex import as_latex, check_latex
 from dlns_async.experiments.records import PROVENANCE, Range, Record, Setup
 from dlns_async.experiments.running.dispatch import run_tasks
 from dlns_async.experiments.running.progress import progress_bar
-from dlns_async.experiments.storage.journal import IfChanged, open_journal
+from dlns_async.experiments.storage.store import IfChanged, open_store
 from dlns_async.files.console import say
 from dlns_async.files.humanize import counted, one_line
 from dlns_async.files.output import StrPath, atomic_write
@@ -145,16 +145,16 @@ def run_comparison(
     labels: Labels | None = None,
 ) -> Comparison:
     """Ctrl-C ends it early, with the runs that were done. Progress goes to standard error."""
-    with open_journal(tasks, output, retry=retry, if_changed=if_changed) as journal:
-        for note in journal.notes:
+    with open_store(tasks, output, retry=retry, if_changed=if_changed) as store:
+        for note in store.notes:
             say(f"note: {note}", err=True)
-        waiting = [task for task in tasks if not journal.has(task.setup)]
+        waiting = [task for task in tasks if not store.has(task.setup)]
         failure = None
         try:
             with progress_bar(len(tasks) - len(waiting), len(tasks)) as advance:
 
                 def keep(record: Record, detail: Detail | None) -> None:
-                    journal.add(record, detail)
+                    store.add(record, detail)
                     advance(record)
 
                 run_tasks(waiting, keep, jobs, executor)
@@ -163,7 +163,7 @@ def run_comparison(
         except (InputError, RunError) as error:
             failure = error
         ranges = {task.setup.instance_hash: task.objective_range for task in tasks}
-        done = Comparison(journal.records(), journal.details(), len(tasks), ranges, labels or {})
+        done = Comparison(store.records(), store.details(), len(tasks), ranges, labels or {})
     if failure:
         kind = RunError if isinstance(failure, RunError) else UnfinishedError
         raise kind(str(failure), done) from failure

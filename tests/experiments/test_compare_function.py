@@ -13,7 +13,7 @@ import pytest
 from dlns_async import Algorithm, InputError, compare, delays, generate, solve
 from dlns_async.experiments.presenting import page
 from dlns_async.experiments.running import process
-from dlns_async.experiments.storage import journal
+from dlns_async.experiments.storage import store
 from support import ROOT, run_cli
 
 GRID = generate("grid", 4, domain=3)
@@ -169,7 +169,7 @@ def test_a_failed_write_of_the_rows_costs_neither_the_runs_nor_the_other_files(m
     def full(self):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(journal.FileJournal, "_rewrite", full)
+    monkeypatch.setattr(store.ResultsFile, "_rewrite", full)
     monkeypatch.setattr(page, "_charts", lambda *_: ())  # drawing is slow
     with pytest.warns(match="runs.xlsx gets rows of CSV"), pytest.raises(InputError) as failure:
         compare(GRID, "dsa", iterations=1, output=["runs.xlsx", "t.tex"], report="all.html")

@@ -16,7 +16,7 @@ from dlns_async.experiments.planning.networks import Network
 from dlns_async.experiments.planning.plan import plan_runs
 from dlns_async.experiments.records import Outcome, Record
 from dlns_async.experiments.storage.csv_format import Row, Sheet, decode
-from dlns_async.experiments.storage.journal import open_journal
+from dlns_async.experiments.storage.store import open_store
 from support import ROOT, problem_of
 
 NAME = "=größe, 1.yaml"
@@ -37,23 +37,23 @@ def plan(algos="t-dbr,dsa", name=NAME, iterations=2, delay="none", seeds=(0, 1),
 
 
 def opened(tasks, **options):
-    return open_journal(tasks, CSV, **options)
+    return open_store(tasks, CSV, **options)
 
 
-def add(journal, task):
+def add(store, task):
     problem = task.instance.build()
     algo, options = task.bundle.unpack()
     result = solve(problem, algo, seed=task.setup.seed, **options)
-    journal.add(Record(task.setup, Outcome.of(result)), Detail.of(problem, result, mapped=True))
+    store.add(Record(task.setup, Outcome.of(result)), Detail.of(problem, result, mapped=True))
 
 
 def finish(tasks, **options):
     """How many runs were still to do, and all records."""
-    with opened(tasks, **options) as journal:
-        waiting = [task for task in tasks if not journal.has(task.setup)]
+    with opened(tasks, **options) as store:
+        waiting = [task for task in tasks if not store.has(task.setup)]
         for task in waiting:
-            add(journal, task)
-        return len(waiting), journal.records()
+            add(store, task)
+        return len(waiting), store.records()
 
 
 def rows():
@@ -76,8 +76,8 @@ def test_rows_and_details_come_back_as_they_were_written():
     _, first = finish(plan())
     assert finish(plan()) == (0, first)
     assert {row[1] for row in rows()[1:]} == {f"'{NAME}"}
-    with opened(plan()) as journal:
-        ends = [journal.details()[record.setup].points[-1] for record in first]
+    with opened(plan()) as store:
+        ends = [store.details()[record.setup].points[-1] for record in first]
     assert [(p.objective, p.messages) for p in ends] == [
         (pytest.approx(record.outcome.objective), record.outcome.own_messages) for record in first
     ]
@@ -89,8 +89,8 @@ def test_a_cut_anywhere_in_the_last_row_costs_that_run_only():
     whole = CSV.read_bytes()
     for end in range(whole.rindex(b"\n", 0, -1) + 1, len(whole)):
         CSV.write_bytes(whole[:end] + b"\0" * (end % 2))
-        with opened(tasks) as journal:
-            assert journal.records() == (records if end >= len(whole) - 2 else records[:-1])
+        with opened(tasks) as store:
+            assert store.records() == (records if end >= len(whole) - 2 else records[:-1])
     CSV.write_bytes(whole[:-30])
     assert finish(tasks)[0] == 1
     assert [len(row) for row in rows()] == [len(rows()[0])] * 5
@@ -101,8 +101,8 @@ def test_a_cut_file_of_details_is_added_to():
     side = Path("runs.csv.traces.jsonl")
     side.write_bytes(side.read_bytes()[:-9])
     finish(plan())
-    with opened(plan()) as journal:
-        assert len(journal.details()) == 3
+    with opened(plan()) as store:
+        assert len(store.details()) == 3
 
 
 def as_german_spreadsheet(cell):
@@ -195,8 +195,8 @@ def test_a_changed_fault_is_refused_unless_the_row_is_too_old_to_tell():
     (task,) = plan("dsa", seeds=[0], faults=["mine.py:rule"])
     settings = "faults=['mine.py:rule'] iterations=2 release=0.1.0"
     old = replace(task.setup, seed=1, settings=settings, plugins_hash="")
-    with opened([task]) as journal:
-        journal.add(Record(task.setup, Outcome.without_result("crashed", "")), None)
+    with opened([task]) as store:
+        store.add(Record(task.setup, Outcome.without_result("crashed", "")), None)
     earlier = [Row(Record(old, Outcome.without_result("crashed", ""), version=1))]
     CSV.write_bytes(Sheet(earlier + decode(CSV.read_bytes()).rows).encode())
     assert finish([task])[0] == 0
@@ -255,12 +255,12 @@ def test_two_results_of_one_run_are_refused():
 
 def test_saving_an_old_copy_during_the_comparison_loses_nothing():
     tasks = plan()
-    with opened(tasks) as journal:
-        add(journal, tasks[0])
+    with opened(tasks) as store:
+        add(store, tasks[0])
         old = rows()
-        add(journal, tasks[1])
+        add(store, tasks[1])
         resave(old, delimiter=";")
-        add(journal, tasks[2])
+        add(store, tasks[2])
     assert finish(tasks)[0] == 1
 
 
@@ -290,8 +290,8 @@ def test_a_column_of_the_users_is_kept_when_a_later_version_takes_its_name():
 
 def test_a_failure_stays_until_it_is_retried():
     tasks = plan()
-    with opened(tasks) as journal:
-        journal.add(Record(tasks[0].setup, Outcome.without_result("crashed", "-a\nb\x1b")), None)
+    with opened(tasks) as store:
+        store.add(Record(tasks[0].setup, Outcome.without_result("crashed", "-a\nb\x1b")), None)
     count, records = finish(tasks)
     assert (count, records[0].outcome.cause) == (3, "-a b\\x1b")
     count, records = finish(tasks, retry=True)

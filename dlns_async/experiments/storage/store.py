@@ -29,7 +29,7 @@ _ELSEWHERE = "give another file with --output"
 _FAULT_HASH = re.compile(r"#h[0-9a-f]{12}(?=['\"])")  # release 0.2.0 has them among the settings
 
 
-class Journal:
+class RunStore:
     """This one keeps its runs in memory only."""
 
     def __init__(self, planned: Sequence[Setup]) -> None:
@@ -56,7 +56,7 @@ class Journal:
         return {setup: self._details[sum_] for setup, sum_ in sums.items() if sum_ in self._details}
 
 
-class FileJournal(Journal):
+class ResultsFile(RunStore):
     """The rows go to a CSV file, and the details to a file of JSON lines beside it."""
 
     def __init__(
@@ -193,7 +193,7 @@ def details_path(path: StrPath) -> Path:
     return Path(f"{os.fspath(path)}.traces.jsonl")
 
 
-def check_journal(path: StrPath) -> None:
+def check_results_file(path: StrPath) -> None:
     ensure_writable(path)
     if Path(path).exists() and not (Path(path).is_file() and standard_stream(path) is None):
         raise InputError(f"cannot write {path}: the rows need a file of their own, to resume from")
@@ -201,18 +201,18 @@ def check_journal(path: StrPath) -> None:
 
 
 @contextmanager
-def open_journal(
+def open_store(
     tasks: Sequence[Task],
     path: StrPath | None,
     *,
     retry: bool = False,
     if_changed: IfChanged = "stop",
-) -> Iterator[Journal]:
+) -> Iterator[RunStore]:
     """With ``retry``, planned runs that gave no result count as not done."""
     if path is None:
-        yield Journal([task.setup for task in tasks])
+        yield RunStore([task.setup for task in tasks])
         return
-    check_journal(path)
+    check_results_file(path)
     # Unbuffered, or closing it would try a failed write again.
     with details_path(path).open("a+b", buffering=0) as traces:
         _lock(traces, path)
@@ -221,7 +221,7 @@ def open_journal(
                 traces.seek(-1, os.SEEK_END)
                 with suppress(OSError):  # the first run will tell
                     traces.write(b"" if traces.read(1) == b"\n" else b"\n")
-            yield FileJournal(tasks, Path(path), traces, retry, if_changed)
+            yield ResultsFile(tasks, Path(path), traces, retry, if_changed)
         finally:
             if not traces.seek(0, os.SEEK_END):
                 with suppress(OSError):
