@@ -211,14 +211,12 @@ def _outputs(
     paths: list[StrPath], retry: bool, if_changed: str
 ) -> tuple[StrPath | None, list[StrPath]]:
     """The results file, and the files for the table."""
-    results_files = [path for path in paths if not is_latex(path)]
-    if len(results_files) > 1:
-        raise InputError(
-            f"the rows go to one file, not to {results_files[0]} and {results_files[1]}"
-        )
+    of_rows = [path for path in paths if not is_latex(path)]
+    if len(of_rows) > 1:
+        raise InputError(f"the rows go to one file, not to {of_rows[0]} and {of_rows[1]}")
     if if_changed not in get_args(IfChanged):
         raise InputError(f"--if-changed is stop, rerun or keep, not {if_changed!r}")
-    if (retry or if_changed != "stop") and not results_files:
+    if (retry or if_changed != "stop") and not of_rows:
         flag = "--retry" if retry else "--if-changed"
         raise InputError(f"{flag} needs the --output of an earlier comparison")
     for path in paths:
@@ -226,4 +224,4 @@ def _outputs(
         if Path(path).suffix.lower() in _NOT_CSV:
             hint = "The table goes to a .tex file, the page to --report and figures to --figures"
             warnings.warn(f"{path} gets rows of CSV, whatever its name. {hint}", stacklevel=3)
-    return next(iter(results_files), None), [*filter(is_latex, paths)]
+    return next(iter(of_rows), None), [*filter(is_latex, paths)]

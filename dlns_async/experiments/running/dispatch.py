@@ -1,10 +1,15 @@
-"""Hands the tasks to the workers, and each finished run back, until all are done or Ctrl-C."""
+"""Hands the tasks to the workers, and each finished run back, until all are done or Ctrl-C.
 
+A run whose worker is lost goes to the back of the queue. It may have been waiting there, or running
+beside the culprit. So it is blamed only if workers keep dying when it is the one run under way.
+"""
+
+import concurrent.futures
 import pickle
 import queue
 import tempfile
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -15,7 +20,7 @@ from dlns_async.errors import DlnsError, InputError, RunError
 from dlns_async.experiments.details import Detail
 from dlns_async.experiments.planning.plan import Task
 from dlns_async.experiments.plugins.copying import pickled
-from dlns_async.experiments.records import Record
+from dlns_async.experiments.records import Outcome, Record, Setup
 from dlns_async.experiments.running import on_dask
 from dlns_async.experiments.running.executors import AnyExecutor, Threads, Workers, usable_cores
 from dlns_async.experiments.running.runner import Answer, Request
@@ -27,12 +32,20 @@ Keep = Callable[[Record, Detail | None], None]
 
 #: A run stops itself at its timeout. One that is stuck gets half as long again, and these seconds.
 GRACE = 5.0
+# Of workers that held one run. Dask reports them four at a time, unless it is told otherwise.
+_DEATHS_TO_SUSPECT = 8
+_DEATHS_TO_BLAME = 4  # while it was alone
 
 
 def check_executor(executor: object) -> None:
     if not (isinstance(executor, Executor | None) or on_dask.is_client(executor)):
         raise InputError(
             f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}"
+        )
+    if isinstance(executor, getattr(concurrent.futures, "InterpreterPoolExecutor", ())):
+        raise InputError(
+            "an InterpreterPoolExecutor cannot import numpy. Each run has a process of its own "
+            "anyway, so leave the executor out, and give jobs"
         )
 
 
@@ -71,6 +84,9 @@ def _workers(executor: Any, jobs: int | None) -> Iterator[Workers]:
 class _Dispatch:
     def __init__(self, tasks: Sequence[Task], workers: Workers, keep: Keep) -> None:
         self._waiting = deque(tasks)
+        self._suspects: deque[Task] = deque()  # they run last, one at a time
+        self._deaths: Counter[Setup] = Counter()
+        self._is_isolating = False
         self._workers = workers
         self._keep = keep
         self._name = uuid.uuid4().hex
@@ -79,15 +95,19 @@ class _Dispatch:
         self._shared: dict[object, Any] = {}
         self._is_stopped = False
 
-    def run(self, at_once: int) -> None:
+    def run(self, jobs: int) -> None:
         try:
             with on_interrupt(self._stop):
                 while not self._is_stopped and (self._waiting or self._under_way):
-                    if self._waiting and len(self._under_way) < at_once and self._done.empty():
+                    most = min(1 if self._is_isolating else jobs, self._workers.capacity())
+                    if self._waiting and len(self._under_way) < most and self._done.empty():
                         self._submit(self._waiting.popleft())
                     else:
                         with suppress(queue.Empty):
                             self._collect(self._done.get(timeout=WAKE_SECONDS))
+                    if self._suspects and not (self._waiting or self._under_way):
+                        self._waiting, self._suspects = self._suspects, deque()
+                        self._is_isolating = True
         finally:
             finished = [future for future in self._under_way if future.done()]
             for future in self._under_way:
@@ -102,10 +122,10 @@ class _Dispatch:
 
     def _submit(self, task: Task) -> None:
         workers, instance_hash = self._workers, task.setup.instance_hash
-        if instance_hash not in self._shared:
+        if self._lacks(instance_hash):
             instance = task.instance if workers.shares_files else task.instance.self_contained()
             self._shared[instance_hash] = workers.share(pickled(instance))
-        if id(task.bundle) not in self._shared:
+        if self._lacks(id(task.bundle)):
             self._shared[id(task.bundle)] = workers.share(pickle.dumps(task.bundle))
         request = Request(
             comparison=self._name,
@@ -121,11 +141,25 @@ class _Dispatch:
         self._under_way[future] = task
         future.add_done_callback(self._done.put)
 
+    def _lacks(self, key: object) -> bool:
+        return key not in self._shared or self._workers.has_lost(self._shared[key])
+
     def _collect(self, future: Future[Answer]) -> None:
         task = self._under_way.pop(future)
-        if (error := future.exception()) and self._is_stopped:
-            return  # the same signal may have ended its worker
-        if answer := self._workers.recover(error) if error else future.result():
-            self._keep(Record(task.setup, answer[0]), answer[1])
+        if not (error := future.exception()):
+            outcome, detail = future.result()
+            self._keep(Record(task.setup, outcome), detail)
+        elif not self._is_stopped:  # else the same signal may have ended its worker
+            self._deaths[task.setup] += self._workers.recover(error)
+            self._try_again(task)
+
+    def _try_again(self, task: Task) -> None:
+        deaths = self._deaths[task.setup]
+        if self._is_isolating and deaths >= _DEATHS_TO_BLAME:
+            cause = f"{deaths} workers died with it while no other run was under way"
+            self._keep(Record(task.setup, Outcome.without_result("crashed", cause)), None)
+        elif deaths >= _DEATHS_TO_SUSPECT:
+            del self._deaths[task.setup]
+            self._suspects.append(task)
         else:
-            self._waiting.appendleft(task)
+            self._waiting.append(task)

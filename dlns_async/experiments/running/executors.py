@@ -1,10 +1,11 @@
 """Where runs go: to this machine's cores, to a user's executor, or to Dask.
 
-Scheduling and retries are the executor's. These classes differ in how a problem gets to a worker
-without travelling with each run, and in how they stop the runs that are under way.
+These classes differ in how a problem gets to a worker without travelling with each run, in how
+many runs they take at a time, and in how they stop those that are under way.
 """
 
 import hashlib
+import math
 import os
 import threading
 from abc import ABC, abstractmethod
@@ -32,11 +33,19 @@ class Workers(ABC):
     @abstractmethod
     def submit(self, request: Request, bundle: Any, instance: Any) -> Future[Answer]: ...
 
+    def has_lost(self, shared: Any) -> bool:
+        """Whether the data must be shared again."""
+        return False
+
+    def capacity(self) -> float:
+        """How many runs may be under way just now."""
+        return math.inf
+
     def end(self, comparison: str) -> None:
         process.end(comparison)
 
-    def recover(self, error: BaseException) -> Answer | None:
-        """What to make of a run that raised: a row, or None to submit it again. Else raise."""
+    def recover(self, error: BaseException) -> int:
+        """Raise, unless the run can be submitted again. Returns how many workers died with it."""
         raise error
 
 
@@ -91,12 +100,13 @@ class AnyExecutor(Workers):
         data = [part if self._is_seen else part.read() for part in (bundle, instance)]
         return self._executor.submit(_run_stored, release_version(), request, *data)
 
-    def recover(self, error: BaseException) -> None:
+    def recover(self, error: BaseException) -> int:
         if isinstance(error, ImportError):
             raise InputError(f"a worker has another release of dlns-async, or none ({error})")
         if not isinstance(error, _UnseenError):
             raise error
         self._is_seen = False
+        return 0
 
 
 def _run_stored(release: str, request: Request, *data: _Stored | bytes) -> Answer:
