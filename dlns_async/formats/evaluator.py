@@ -49,7 +49,7 @@ _CHARACTERS_PER_STEP = 100
 _NO_RETURN = object()
 
 
-class UnsupportedError(InputError):
+class OutsideEvaluatorError(InputError):
     """The text is valid Python, but outside what the evaluator does."""
 
 
@@ -161,9 +161,9 @@ class _Compiler:
         self._bulky_terms += size > 0
 
 
-def _unsupported(node: ast.AST) -> UnsupportedError:
+def _unsupported(node: ast.AST) -> OutsideEvaluatorError:
     text = ast.unparse(node).partition("\n")[0]
-    return UnsupportedError(f"{quoted(text)} is outside the restricted evaluator")
+    return OutsideEvaluatorError(f"{quoted(text)} is outside the restricted evaluator")
 
 
 def _applied(operation: Operation, terms: Sequence[Term]) -> Term:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dlns_async.errors import InputError
 from dlns_async.files.places import quoted
-from dlns_async.formats.evaluator import UnsupportedError
+from dlns_async.formats.evaluator import OutsideEvaluatorError
 from dlns_async.formats.notes import Notes
 from dlns_async.formats.pydcop import carets, code
 from dlns_async.formats.pydcop.domains import WrittenDomain
@@ -110,7 +110,7 @@ class Intentions:
             return code.unrestricted(expression, parameters, constants, None, doubt)
         try:
             formula = restricted(expression, parameters, constants, doubt)
-        except UnsupportedError as error:
+        except OutsideEvaluatorError as error:
             raise InputError(f"{error}. {_ADVICE}") from None
         for name in expression.free_names:
             if name not in constants and name not in parameters:
