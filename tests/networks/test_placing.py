@@ -80,6 +80,19 @@ def test_near_lays_a_chain_along_a_line(seed):
     assert sum(abs(int(homes[a]) - int(homes[b])) for a, b in links_of(chain)) == 9
 
 
+def test_swaps_bring_neighbours_nearer_than_growing_alone(monkeypatch):
+    grid = generate("grid", 64, domain=2)
+    sites = delays.Distance({site: divmod(site, 4) for site in range(16)}, 1)
+
+    def total(place):
+        models = (delays.network_of(sites, agents_of(grid), grid, place, s).model for s in range(5))
+        return sum(model(*link, 0, 0, None) for model in models for link in links_of(grid))
+
+    swapped = total("near")
+    monkeypatch.setattr("dlns_async.networks.near._PASSES", 0)
+    assert swapped < total("near") < total("spread") / 2
+
+
 def test_the_host_of_a_sum_is_placed_and_drawn():
     problem = generate("assignment", 6)
     hosts = {*agents_of(problem)} - {variable.owner for variable in problem.variables.values()}
