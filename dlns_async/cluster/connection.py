@@ -82,11 +82,13 @@ class Connection:
             raise explain_refusal(self.server, credentials, self._last_error or error) from None
 
     async def is_exposed(self) -> bool:
-        """Whether the server is beyond loopback, and let us in without checking who we are."""
+        """Whether the server is beyond loopback, and would let a client in unchecked."""
         greeting = self.client._server_info  # the client has no public way to it
         has_login = any(login for kind, login in self._credentials.items() if kind != "tls")
         # If the greeting speaks of no TLS, a proxy ended it, and may have checked the certificate.
         verifies = greeting.get("tls_verify") or not greeting.get("tls_required")
+        if greeting.get("tls_available"):  # allow_non_tls: only a login stops whoever skips TLS
+            verifies = greeting.get("auth_required")
         if (has_login and greeting.get("auth_required")) or (self.server.tls_cert and verifies):
             return False
         host = urlsplit(str(self.server)).hostname

@@ -114,9 +114,9 @@ class IdleWorker:
         connection = self._connection
         if await connection.perform(connection.is_exposed()):
             warnings.warn(
-                f"the NATS server at {connection.server} let this worker in with no credential "
+                f"the NATS server at {connection.server} lets clients in with no credential "
                 "checked, so anyone who can reach it can read the runs and use this machine. "
-                "Make it demand a login, or verify its clients' certificates",
+                "Make it demand a login, or verify its clients' certificates without allow_non_tls",
                 stacklevel=1,
             )
         await connection.perform(self._subscribe())

@@ -245,6 +245,8 @@ async def test_tls_checks_both_ends(tls_server, staff, certificates, strictness,
         ("tls", "", True, True),
         ("tls", "certificate", True, True),
         ("tls certificate", "certificate", True, False),
+        ("tls optional", "certificate", True, True),
+        ("tls certificate optional", "certificate", True, True),
         ("", "", False, False),
     ],
 )
@@ -255,6 +257,7 @@ async def test_a_worker_warns_of_a_distant_server_that_admits_anyone(
     ca, cert, key = certificates
     verify = str("certificate" in demands).lower()
     tls = f"tls {{ca_file: '{ca}', cert_file: '{cert}', key_file: '{key}', verify: {verify}}}"
+    tls += "\nallow_non_tls: true" * ("optional" in demands)
     url, _ = start_server(
         config={"": "", "token": "authorization {token: right}"}.get(demands, tls)
     )
