@@ -1,12 +1,14 @@
 """Declaring options, and the groups of them that commands share. A group is a dataclass."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 ALGORITHM, STOPPING, NETWORK, OUTPUT = "Algorithm", "When to stop", "Network", "Output"
 
@@ -18,6 +20,29 @@ def option(
     return typer.Option(
         flag, metavar=metavar, help=text, show_default=default, rich_help_panel=panel
     )
+
+
+def listed_forms(forms: str) -> str:
+    """One on a line. The help would cut off a word that is wider than its column."""
+    return re.sub(r"(?:^| )(?=\w+:)", "\n\n", forms).replace("[,", " [,")
+
+
+class Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class Commands(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """A switch takes no value, but some releases of typer would show it with ``<bool>``."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

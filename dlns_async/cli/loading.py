@@ -20,7 +20,7 @@ _LIMIT_NAMES = tuple(asdict(DEFAULT_LIMITS))
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE...",
+        metavar="FILE",
         help="A pyDCOP YAML, XCSP or wcsp file, maybe compressed. YAML may come in several files.",
         show_default=False,
     ),

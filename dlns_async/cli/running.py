@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
-from dlns_async.cli.groups import ALGORITHM, NETWORK, STOPPING, option
+from dlns_async.cli.groups import ALGORITHM, NETWORK, STOPPING, listed_forms, option
 from dlns_async.delays import DELAY_FORMS
 from dlns_async.errors import InputError
 from dlns_async.faults import FAULT_FORMS
@@ -41,7 +41,7 @@ MaxMessages = Annotated[
 ]
 Delay = Annotated[
     str | None,
-    option(NETWORK, "--delay", "SPEC", f"In milliseconds: {DELAY_FORMS}."),
+    option(NETWORK, "--delay", "SPEC", f"In milliseconds: {listed_forms(DELAY_FORMS)}."),
 ]
 Place = Annotated[
     str | None,
@@ -58,7 +58,9 @@ Loss = Annotated[
 ]
 Fault = Annotated[
     list[str] | None,
-    option(NETWORK, "--fault", "SPEC", f"Repeatable. In milliseconds: {FAULT_FORMS}."),
+    option(
+        NETWORK, "--fault", "SPEC", f"Repeatable. In milliseconds: {listed_forms(FAULT_FORMS)}."
+    ),
 ]
 Reorder = Annotated[bool, option(NETWORK, "--reorder", None, "Let messages overtake on a link.")]
 Unreliable = Annotated[

@@ -166,3 +166,10 @@ def test_bodies_add_one_column_of_json_to_the_log(capsys, tmp_path):
     assert [json.loads(cell) for cell in cells] == bodies
     assert not any(row.pop("body").startswith(("=", "-")) for row in list(full))
     assert full == rows(tmp_path / "plain.csv")
+
+
+@pytest.mark.parametrize("command", ["solve --help", "compare --help", "--help"])
+def test_the_help_shows_switches_without_a_value_and_cuts_nothing_off(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = run_cli(capsys, *command.split())[1]
+    assert "--help" in text and "bool" not in text and "…" not in text
