@@ -8,16 +8,18 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from multiprocessing import get_context
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
 from dlns_async import InputError, Interrupted, RunError, compare, generate, save, solve
-from dlns_async.experiments.running import executors, on_dask
+from dlns_async.experiments.records import Outcome
+from dlns_async.experiments.running import dispatch, executors, on_dask
 from support import run_cli
 
 GRID = generate("grid", 4, domain=3)
@@ -49,7 +51,9 @@ def cluster(tmp_path_factory):
     elsewhere = tmp_path_factory.mktemp("workers")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with ExitStack() as stack:
-        scheduler = stack.enter_context(LocalCluster(n_workers=0, **loopback))
+        # Dask then gives up on a task at its first lost worker, and not at its fourth.
+        with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
+            scheduler = stack.enter_context(LocalCluster(n_workers=0, **loopback))
         workers = {}
         for _ in range(2):
             line = f"-m distributed.cli.dask_worker {scheduler.scheduler_address} {WORKER}"
@@ -199,6 +203,63 @@ def test_dask_gets_a_problem_once_and_needs_none_of_the_files(cluster, capsys, m
     assert_solved(stored(), problem)
 
 
+def test_sums_reach_the_workers_and_tell_problems_apart(executor):
+    def feeder(limit):
+        problem = generate("grid", 4, domain=3)
+        terms = dict.fromkeys(problem.variables, 0.1)
+        problem.add_sum(terms, lambda load: 1000 * load, at_most=limit, host="feeder")
+        return problem
+
+    options = {"iterations": 3, "output": "runs.csv", "executor": executor}
+    assert_solved(compare(feeder(0.8), "dsa", **options).rows, feeder(0.8))
+    with pytest.raises(InputError, match="has changed since this run"):
+        compare(feeder(0.7), "dsa", **options)
+
+
+class Doomed(executors.Workers):
+    """Three threads, which die together at a walltime or when the run of seed 5 is among them."""
+
+    shares_files = True
+
+    def __init__(self, walltimes):
+        self.walltimes, self.held, self.most = walltimes, {}, 0
+
+    def share(self, data):
+        return data
+
+    def submit(self, request, *data):
+        self.held[future := Future()] = request.seed
+        self.most = max(self.most, len(self.held))
+        self.is_busy = True
+        return future
+
+    def capacity(self):
+        if self.held and not self.is_busy:  # no more came since the last time
+            is_lost = 5 in self.held.values() or self.walltimes > 0
+            self.walltimes -= 1
+            for future in self.held:
+                if is_lost:
+                    future.set_exception(OSError())
+                else:
+                    future.set_result((Outcome(status="iterations"), None))
+            self.held = {}
+        self.is_busy = False
+        return 3
+
+    def recover(self, error):
+        return 4
+
+
+@pytest.mark.parametrize("walltimes", [0, 3, 8])
+def test_only_a_run_that_kills_its_own_workers_is_stored_as_crashed(walltimes, monkeypatch):
+    workers = Doomed(walltimes)
+    monkeypatch.setattr(dispatch, "_workers", lambda *_: nullcontext(workers))
+    monkeypatch.setattr(dispatch, "WAKE_SECONDS", 0.001)
+    rows = compare(GRID, "dsa", seeds=12).rows
+    assert [row["status"] for row in rows] == ["iterations"] * 5 + ["crashed"] + ["iterations"] * 6
+    assert workers.most == 3
+
+
 def test_a_killed_dask_worker_costs_no_row(cluster):
     client, workers = cluster
     client.wait_for_workers(1)
@@ -212,3 +273,19 @@ def test_a_killed_dask_worker_costs_no_row(cluster):
     assert len(stored()) == 6 and all(row["objective"] for row in rows)
     assert sum(worker.poll() is None for worker in workers.values()) == 1
     assert_solved(rows[::2])
+
+
+def test_it_says_when_the_last_dask_worker_has_gone(cluster, monkeypatch):
+    client, workers = cluster
+    said = []
+
+    def hear_and_give_up(text, err):
+        said.append(text)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(on_dask, "say", hear_and_give_up)
+    walltime = once_a_run_hangs(1, lambda: [worker.kill() for worker in workers.values()])
+    with walltime, pytest.raises(Interrupted):
+        compare(GRID, "dsa,mine.py:hangs_once", iterations=3, output="runs.csv", executor=client)
+    assert len(said) == 1 and "the last Dask worker has gone" in said[0]
+    assert [row["status"] for row in stored()] == ["iterations"]

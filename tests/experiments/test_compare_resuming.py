@@ -17,6 +17,7 @@ from dlns_async.experiments.planning.plan import plan_runs
 from dlns_async.experiments.records import Outcome, Record
 from dlns_async.experiments.storage.csv_format import Row, Sheet, decode
 from dlns_async.experiments.storage.store import open_store
+from dlns_async.files.installation import release_version
 from support import ROOT, problem_of
 
 NAME = "=größe, 1.yaml"
@@ -301,3 +302,23 @@ def test_a_failure_stays_until_it_is_retried():
 def test_two_commands_cannot_share_a_file():
     with opened(plan()), pytest.raises(InputError, match="another dlns compare"):
         finish(plan())
+
+
+def test_runs_of_our_solvers_from_two_releases_never_share_a_name(monkeypatch):
+    def named(seeds, **options):
+        count, records = finish(plan("dlns,a-dlns,t-dbr", seeds=seeds), **options)
+        return count, [record.setup.algorithm for record in records]
+
+    plain = ["dlns", "a-dlns", "t-dbr"]
+    named([0])
+    for module in ("records", "storage.store"):
+        monkeypatch.setattr(f"dlns_async.experiments.{module}.release_version", lambda: "9.9")
+    old = [f"dlns ({release_version()})", f"a-dlns ({release_version()})", "t-dbr"]
+    assert named([0]) == (0, plain)
+    assert named([0, 1]) == (3, old + plain)
+    assert named([0, 1], if_changed="keep") == (0, old + plain)
+    with opened(plan("dlns,t-dbr")) as store:
+        assert "another release made 1 run of dlns," in store.notes[0]
+        assert [*store.details()] == [record.setup for record in store.records()]
+    assert named([1], if_changed="rerun") == (0, plain)
+    assert named([0, 1], if_changed="rerun") == (2, plain + plain) and len(rows()) == 1 + 6

@@ -61,15 +61,19 @@ def _digest(name: str, problem: Problem) -> bytes:
             numbers[id(constraint.table)] = len(numbers)
             digest.update(constraint.table.astype("<f8").tobytes())
         digest.update(repr((constraint.scope, numbers[id(constraint.table)])).encode())
+    for constraint_on_sum in problem.sums:
+        digest.update(constraint_on_sum.digest())
     return digest.digest()
 
 
 def objective_range(problem: Problem) -> Range:
     """No feasible assignment lies outside it."""
-    tables = {id(c.table): c.table for c in problem.constraints}
+    entries = [constraint.table for constraint in problem.constraints]
+    entries += [constraint.costs for constraint in problem.sums if constraint.costs is not None]
+    tables = {id(table): table for table in entries}
     allowed = {key: table[np.isfinite(table)] for key, table in tables.items()}
     ends = {key: (e.min(), e.max()) if e.size else (0, 0) for key, e in allowed.items()}
-    low, high = (math.fsum(ends[id(c.table)][end] for c in problem.constraints) for end in (0, 1))
+    low, high = (math.fsum(ends[id(table)][end] for table in entries) for end in (0, 1))
     return low, high
 
 

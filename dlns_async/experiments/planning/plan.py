@@ -25,11 +25,13 @@ from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import at
 from dlns_async.model.problem import Problem
 from dlns_async.networks.placing import described, is_file
+from dlns_async.options.algorithms import built_in_name
 from dlns_async.options.own_delays import reference_in
 from dlns_async.run.changes import TimedProblem, checked_changes
 from dlns_async.run.settings import Options, Settings
 
 _FRACTIONAL = ("timeout", "gap", "check_cost", "max_sim_time")
+_OUR_SOLVERS = ("dlns", "a-dlns")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Task:
     keeps_links: bool  # the first run of its kind keeps its traffic link by link, for the report
     bundle: Bundle  # the algorithm and the options, less the seed and the changes
     known_as: frozenset[str]  # a row with any of these hashes was made by the same plug-ins
+    is_ours: bool  # its algorithm is one of our solvers, which each release may change
 
 
 class _Entrant:
@@ -139,8 +142,10 @@ def plan_runs(
                     plugins_hash=" ".join(entrant.hashes),
                 )
                 is_first = instance.group not in groups and seed == seeds[0]
-                timeout, packed = shared.get("timeout"), (entrant.bundle, entrant.known_as)
-                tasks.append(Task(setup, instance, timeout, span, is_first, *packed))
+                is_ours = built_in_name(contender.algo) in _OUR_SOLVERS
+                of_algorithm = entrant.bundle, entrant.known_as, is_ours
+                timeout = shared.get("timeout")
+                tasks.append(Task(setup, instance, timeout, span, is_first, *of_algorithm))
         groups.add(instance.group)
     return tasks
 

@@ -1,6 +1,7 @@
 """The runs done so far, in a file that a later command goes on with.
 
 Unless the user asks, no row is dropped, and rows made under other conditions are not added to.
+Our solvers change between releases, so their runs of two releases never share a name or a mean.
 """
 
 import json
@@ -19,6 +20,7 @@ from dlns_async.experiments.planning.plan import Task
 from dlns_async.experiments.records import Record, Setup
 from dlns_async.experiments.storage.csv_format import Row, Sheet, checksum, decode, without_release
 from dlns_async.files.humanize import counted
+from dlns_async.files.installation import release_version
 from dlns_async.files.output import StrPath, atomic_write, ensure_writable, standard_stream
 from dlns_async.files.places import at
 
@@ -32,9 +34,10 @@ _FAULT_HASH = re.compile(r"#h[0-9a-f]{12}(?=['\"])")  # release 0.2.0 has them a
 class RunStore:
     """This one keeps its runs in memory only."""
 
-    def __init__(self, planned: Sequence[Setup]) -> None:
+    def __init__(self, tasks: Sequence[Task]) -> None:
         self.notes: list[str] = []
-        self._planned = {setup.key: setup for setup in planned}
+        self._planned = {task.setup.key: task.setup for task in tasks}
+        self._our_solvers = {task.setup.algorithm for task in tasks if task.is_ours}
         self._done: dict[object, Record] = {}  # by key
         self._details: dict[str, Detail] = {}  # by checksum
 
@@ -48,12 +51,25 @@ class RunStore:
 
     def records(self) -> list[Record]:
         """The planned runs that are done, in the plan's order and under its names."""
-        done = self._done
-        return [replace(done[key], setup=s) for key, s in self._planned.items() if key in done]
+        return [replace(record, setup=setup) for setup, record in self._named()]
 
     def details(self) -> dict[Setup, Detail]:
-        sums = {self._planned[r.setup.key]: checksum(r) for r in self._done.values()}
+        sums = {setup: checksum(record) for setup, record in self._named()}
         return {setup: self._details[sum_] for setup, sum_ in sums.items() if sum_ in self._details}
+
+    def _named(self) -> Iterator[tuple[Setup, Record]]:
+        ours = (r for r in self._done.values() if r.setup.algorithm in self._our_solvers)
+        is_mixed = len({record.outcome.release for record in ours}) > 1
+        for key, setup in self._planned.items():
+            if record := self._done.get(key):
+                name = setup.algorithm
+                if is_mixed and self._is_of_other_solver(record):
+                    name += f" ({record.outcome.release})"
+                yield replace(setup, algorithm=name), record
+
+    def _is_of_other_solver(self, record: Record) -> bool:
+        is_ours = record.setup.algorithm in self._our_solvers
+        return is_ours and record.outcome.release != release_version()
 
 
 class ResultsFile(RunStore):
@@ -68,7 +84,7 @@ class ResultsFile(RunStore):
         if_changed: IfChanged,
     ) -> None:
         planned = [task.setup for task in tasks]
-        super().__init__(planned)
+        super().__init__(tasks)
         self._settings = planned[0].settings
         self._instances = {setup.instance: setup.instance_hash for setup in planned}
         self._hashes = {(t.setup.algorithm, t.setup.delay): t.known_as for t in tasks}
@@ -81,8 +97,8 @@ class ResultsFile(RunStore):
         self._stamp: tuple[int, int, int] | None = None  # of the file as we last left it
         self._new: list[Record] = []
         self._sheet = self._read()
-        ours = [row.record for row in self._sheet.rows if row.record.setup.key in self._planned]
-        self._done.update((record.setup.key, record) for record in ours)
+        asked = [row.record for row in self._sheet.rows if row.record.setup.key in self._planned]
+        self._done.update((record.setup.key, record) for record in asked)
         if line := self._sheet.cut_line:
             self.notes.append(f"{path}: line {line} was cut short, and is left out")
         if self._changed:
@@ -90,9 +106,16 @@ class ResultsFile(RunStore):
             self.notes.append(
                 f"{path}: {counted(self._changed, 'row')} from before a change: {fate}"
             )
+        if earlier := [*filter(self._is_of_other_solver, self._done.values())]:
+            names = " and ".join(dict.fromkeys(record.setup.algorithm for record in earlier))
+            self.notes.append(
+                f"{path}: another release made {counted(len(earlier), 'run')} of {names}, whose "
+                "search may differ now. Tables keep them apart from new runs, and "
+                "--if-changed rerun replaces them"
+            )
         if self._done:
             self.notes.append(f"{path} has {len(self._done):,} of {counted(len(planned), 'run')}")
-        if others := len(self._sheet.rows) - len(ours):
+        if others := len(self._sheet.rows) - len(asked):
             self.notes.append(f"{path} keeps {counted(others, 'other row')}, not in this table")
 
     def add(self, record: Record, detail: Detail | None) -> None:
@@ -177,6 +200,9 @@ class ResultsFile(RunStore):
                 "has changed since this run"
             )
             remedies += ", or --if-changed keep if it changes no result"
+        elif self._if_changed == "rerun" and self._is_of_other_solver(row.record):
+            self._changed += is_planned
+            return not is_planned
         else:
             return True
         if self._if_changed == "stop" or (self._if_changed == "keep" and is_other_problem):
@@ -210,7 +236,7 @@ def open_store(
 ) -> Iterator[RunStore]:
     """With ``retry``, planned runs that gave no result count as not done."""
     if path is None:
-        yield RunStore([task.setup for task in tasks])
+        yield RunStore(tasks)
         return
     check_results_file(path)
     # Unbuffered, or closing it would try a failed write again.
