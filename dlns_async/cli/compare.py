@@ -29,7 +29,7 @@ from dlns_async.report import outputs
 
 Files = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="FILE...", help="One problem per file.", show_default=False),
+    typer.Argument(metavar="FILE", help="One problem per file.", show_default=False),
 ]
 Algos = Annotated[
     list[str] | None,
@@ -85,6 +85,16 @@ Label = Annotated[
         "objective, time, messages, nccc, delay or loss.",
     ),
 ]
+Axis = Annotated[
+    list[str] | None,
+    option(
+        OUTPUT,
+        "--axis",
+        "NAME=SPEC",
+        "Repeatable: the scale or range of objective, time (in seconds), messages or nccc in the "
+        "anytime figures, as in time=linear, time=0.01,1 or time=log,0.01,1.",
+    ),
+]
 Retry = Annotated[
     bool, option(OUTPUT, "--retry", None, "Run again the rows of --output that have no result.")
 ]
@@ -94,7 +104,7 @@ OnChange = Annotated[
         OUTPUT,
         "--if-changed",
         "stop|rerun|keep",
-        "What to do about rows of --output whose problem or plug-ins have changed.",
+        "What to do about rows of --output whose problem, plug-ins or solver have changed.",
     ),
 ]
 Dask = Annotated[
@@ -131,6 +141,7 @@ def compare(
     report: saving.Report = None,
     figures: saving.Figures = None,
     label: Label = None,
+    axis: Axis = None,
     reading: loading.Reading,
 ) -> None:
     """Run several algorithms over instances, seeds and networks, and print the table."""
@@ -159,6 +170,7 @@ def compare(
                 destroy=parameters.destroy,
                 bound=parameters.bound,
                 labels=_parse_labels(label or ()),
+                axes=dict(setting.partition("=")[::2] for setting in axis or ()),
                 output=output,
                 retry=retry,
                 if_changed=cast(IfChanged, if_changed),

@@ -23,6 +23,7 @@ from dlns_async.experiments.planning.contenders import ContenderChoice, parse_co
 from dlns_async.experiments.planning.instances import from_families, from_given
 from dlns_async.experiments.planning.networks import DelayChoice, combine_networks
 from dlns_async.experiments.planning.plan import plan_runs
+from dlns_async.experiments.presenting.axes import AxisSpecs, parse_axes
 from dlns_async.experiments.presenting.latex import check_latex, is_latex
 from dlns_async.experiments.running.dispatch import check_executor
 from dlns_async.experiments.running.progress import shown_while_read
@@ -65,6 +66,7 @@ def compare(
     changes: Changes | Callable[[Any], Changes] | None = None,
     params: Mapping[str, Any] | None = None,
     labels: Mapping[str, str] | None = None,
+    axes: AxisSpecs | None = None,
     output: StrPath | Iterable[StrPath] | None = None,
     report: StrPath | None = None,
     figures: StrPath | None = None,
@@ -82,12 +84,13 @@ def compare(
     ``delays`` names them. ``seeds`` is a count or a list. ``labels`` renames things in tables and
     figures. ``output`` is a results file to go on with, or a ``.tex`` file for the table, or both.
     ``report`` and ``figures`` are paths, as for `Comparison.write_report`. ``changes`` are those
-    of `solve`, or a function that gives them for each problem.
+    of `solve`, or a function that gives them for each problem. ``axes`` sets the scale and range of
+    the anytime figures, as in ``{"time": "linear", "messages": ("log", 100, None)}``.
 
     ``retry`` repeats the rows of ``output`` that have no result. ``if_changed`` says what becomes
     of those whose problem or plug-ins have changed: "stop", "rerun" or "keep". ``executor`` is a
-    `concurrent.futures.Executor` or a Dask ``Client`` that takes the runs, and is left open.
-    ``jobs`` limits how many are under way.
+    `concurrent.futures.Executor` of threads or processes, or a Dask ``Client``. It takes the runs,
+    and is left open. ``jobs`` limits how many are under way.
 
     The other options hold for all runs: the budget, ``destroy``, ``bound``, ``place``, ``faults``,
     ``reorder``, ``unreliable``, ``clock`` and ``check_cost`` of `solve`, and those of `generate`
@@ -108,6 +111,7 @@ def compare(
             raise InputError(f"{name} must be a dict, not {mapping!r}")
     results_file, tables = _outputs(listed(output), retry, if_changed)
     outputs.check(report, figures)
+    axis_choices = parse_axes(axes)
 
     shapes = {key: [value] for key, value in _among(given, FAMILIES_OF_OPTION).items()}
     shapes["density"] = [float(p) if isinstance(p, int) else p for p in listed(density)]
@@ -143,6 +147,7 @@ def compare(
                 retry=retry,
                 if_changed=if_changed,
                 labels=labels,
+                axes=axis_choices,
             )
         except (UnfinishedError, RunError) as error:
             comparison, failures, kind = error.result, [str(error)], type(error)

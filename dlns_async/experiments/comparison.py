@@ -11,6 +11,7 @@ from dlns_async.errors import InputError, RunError
 from dlns_async.experiments.details import Detail
 from dlns_async.experiments.planning.plan import Task
 from dlns_async.experiments.presenting.aggregates import Labels, Section, aggregate
+from dlns_async.experiments.presenting.axes import AxisChoices, AxisSpecs, parse_axes
 from dlns_async.experiments.presenting.curves import ANYTIME_AXES, objective_band
 from dlns_async.experiments.presenting.latex import as_latex, check_latex
 from dlns_async.experiments.records import PROVENANCE, Range, Record, Setup
@@ -36,6 +37,7 @@ class Comparison:
     planned: int
     ranges: Mapping[str, Range] = field(default_factory=dict)
     labels: Labels = field(default_factory=dict)
+    axes: AxisChoices = field(default_factory=dict)
 
     @property
     def interrupted(self) -> bool:
@@ -82,14 +84,17 @@ class Comparison:
                 file.write(text.encode())
         return text
 
-    def write_report(self, path: StrPath, *, labels: Labels | None = None) -> list[Path]:
+    def write_report(
+        self, path: StrPath, *, labels: Labels | None = None, axes: AxisSpecs | None = None
+    ) -> list[Path]:
         """Write the page, or its figures, and return the files written. Needs matplotlib.
 
         ``all.html`` gives one self-contained page. ``all.pdf``, ``all.svg`` and ``all.png`` give a
-        file for each figure: ``all-anytime.pdf`` and so on.
+        file for each figure: ``all-anytime.pdf`` and so on. ``axes`` is as in `compare`.
         """
         targets = outputs.page_or_figures(path)
-        return outputs.write(report_of(self._labelled(labels)), *targets)
+        shown = replace(self._labelled(labels), axes={**self.axes, **parse_axes(axes)})
+        return outputs.write(report_of(shown), *targets)
 
     def __repr__(self) -> str:
         return f"<Comparison of {counted(len(self.records), 'run')}>"
@@ -102,7 +107,7 @@ class Comparison:
     def _repr_html_(self) -> str:
         from dlns_async.experiments.presenting.notebook import as_html
 
-        return as_html(self.sections, self.details)
+        return as_html(self.sections, self.details, self.axes)
 
     def _labelled(self, labels: Labels | None) -> "Comparison":
         checked = checked_labels(labels or {}, [record.setup for record in self.records])
@@ -122,7 +127,9 @@ def report_of(comparison: Comparison, command: str | None = None) -> Report:
 
     if not comparison.records:
         raise InputError("this comparison has no runs to report")
-    return comparison_report(comparison.sections, comparison.details, comparison.planned, command)
+    return comparison_report(
+        comparison.sections, comparison.details, comparison.planned, command, comparison.axes
+    )
 
 
 def checked_labels(labels: Labels, setups: Sequence[Setup]) -> Labels:
@@ -143,6 +150,7 @@ def run_comparison(
     retry: bool = False,
     if_changed: IfChanged = "stop",
     labels: Labels | None = None,
+    axes: AxisChoices | None = None,
 ) -> Comparison:
     """Ctrl-C ends it early, with the runs that were done. Progress goes to standard error."""
     with open_store(tasks, output, retry=retry, if_changed=if_changed) as store:
@@ -163,7 +171,9 @@ def run_comparison(
         except (InputError, RunError) as error:
             failure = error
         ranges = {task.setup.instance_hash: task.objective_range for task in tasks}
-        done = Comparison(store.records(), store.details(), len(tasks), ranges, labels or {})
+        done = Comparison(
+            store.records(), store.details(), len(tasks), ranges, labels or {}, axes or {}
+        )
     if failure:
         kind = RunError if isinstance(failure, RunError) else UnfinishedError
         raise kind(str(failure), done) from failure

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from matplotlib.lines import Line2D
 
-from dlns_async import Comparison
+from dlns_async import Comparison, InputError
 from dlns_async.experiments.planning.instances import objective_range
 from dlns_async.experiments.presenting import anytime, figures, table
 from dlns_async.experiments.presenting.aggregates import aggregate
+from dlns_async.experiments.presenting.axes import parse_axes
 from dlns_async.experiments.presenting.curves import mean_curve, objective_band
 from dlns_async.report import canvas
 from experiments.made_up import detail, run
@@ -113,6 +114,13 @@ def test_the_table_fits_80_columns_with_all_its_figures(name, scale):
     assert "48.1k" in text and "351 s" in text
 
 
+def test_the_range_of_an_objective_counts_the_costs_of_sums():
+    problem = problem_of({"ab": [[1, 2], [3, 4]]})
+    problem.add_sum({"a": 1, "b": 2}, lambda total: 10 * total - 5, at_most=2)
+    problem.add_sum({"a": 1, "b": 1}, at_most=1)
+    assert objective_range(problem) == (1 - 5, 4 + 15)
+
+
 def test_names_stay_text_in_latex_and_in_a_notebook():
     name = r"[a]_b & 5% $x^2$ #{\input}~<i>--"
     comparison = Comparison(runs(name, [3]) + runs("b", [-2]), {}, 2)
@@ -138,6 +146,37 @@ def test_the_anytime_figure_draws_the_mean_objective_by_held_time_and_ends_at_th
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["Ours", "b"]
     band = objective_band(section.entries[0], details, "held_time")
     assert band.high[-1] - band.mean[-1] == pytest.approx(section.entries[0].objective.margin)
+
+
+@pytest.mark.parametrize(
+    ("axes", "scale", "early", "late"),
+    [
+        ({}, "log", [[0.05, 7], [1, 9]], [[0.05, 1], [0.2, 5], [2, 8]]),
+        (
+            {"time": "0,0.5"},
+            "linear",
+            [[0, 1], [0.05, 7], [0.5, 7]],
+            [[1e-4, 1], [0.2, 5], [0.5, 5]],
+        ),
+        ({"time": ("log", 0.5, None)}, "log", [[0.5, 7], [1, 9]], [[0.5, 5], [2, 8]]),
+    ],
+)
+def test_the_anytime_axis_starts_at_the_first_move_or_where_it_is_told(axes, scale, early, late):
+    records = runs("a", [9]) + runs("b", [8])
+    steps = [(0, 1), (0.05, 7), (1, 9)], [(1e-4, 1), (0.2, 5), (2, 8)]
+    details = {record.setup: detail(held) for record, held in zip(records, steps, strict=True)}
+    choices = parse_axes(axes | {"objective": "2,10"})
+    with canvas.styled():
+        (drawn,) = anytime.draw_anytime(aggregate(records)[0], details, "time", choices).axes
+    assert [line.get_xydata().tolist() for line in drawn.lines] == [early, late]
+    assert (drawn.get_xscale(), drawn.get_ylim()) == (scale, (2, 10))
+    assert early[0][0] * 0.8 <= drawn.get_xlim()[0] <= early[0][0]
+
+
+@pytest.mark.parametrize("spec", ["", "5", "cubic", "2,1", "log,0,1", "a,1", "1,inf", (), None])
+def test_an_axis_that_cannot_be_drawn_is_refused(spec):
+    with pytest.raises(InputError, match="the axis time="):
+        parse_axes({"time": spec})
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Figures for a paper: the objective in its own units, one column wide, readable in grey."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dlns_async.experiments.presenting.aggregates import Section
+from dlns_async.experiments.presenting.axes import AxisChoice, AxisChoices
 from dlns_async.experiments.presenting.curves import (
     ANYTIME_AXES,
     Band,
     Details,
     change_times,
+    first_move,
     objective_band,
 )
 from dlns_async.report import canvas
@@ -26,32 +29,47 @@ _MARKS = 4  # on a curve
 _HEIGHT = 2.4
 
 
-def draw_anytime(section: Section, details: Details, against: str) -> Figure:
+def draw_anytime(
+    section: Section, details: Details, against: str, choices: AxisChoices | None = None
+) -> Figure:
     figure = canvas.new_figure(_HEIGHT, canvas.COLUMN)
     axes = figure.subplots()
+    across, up = ((choices or {}).get(name, AxisChoice()) for name in (against, "objective"))
+    column, entries = ANYTIME_AXES[against], section.entries
     bands = {
         row: band
-        for row, entry in enumerate(section.entries)
-        if (band := objective_band(entry, details, ANYTIME_AXES[against]))
+        for row, entry in enumerate(entries)
+        if (band := objective_band(entry, details, column))
     }
     # Algorithms differ a hundredfold in how long they go on.
-    changes = change_times(section.entries, details)
-    is_log = not changes and all(band.places[-1] > 0 for band in bands.values())
+    changes = change_times(entries, details)
+    suits_log = not changes and all(band.places[-1] > 0 for band in bands.values())
+    axes.set_xscale(across.scale or ("log" if suits_log else "linear"))
+    axes.set_yscale(up.scale or "linear")
+    start, end = across.low or 0.0, math.inf if across.high is None else across.high
+    if axes.get_xscale() == "log" and not start:
+        # The initial assignment is held almost at once, which would take most of the width.
+        moves = (first_move(entries[row], details, column, band) for row, band in bands.items())
+        start = min((place for place in moves if 0 < place < end), default=min(1, end / 10))
     for time in changes:
         axes.axvline(time, color=canvas.INK, linewidth=0.7, linestyle=":")
-    axes.set_xscale("log" if is_log else "linear")
     keys: list[tuple[str, Artist]] = []
     for row, band in bands.items():
-        line = _draw_band(axes, band, row, band.places > 0 if is_log else slice(None))
-        keys.append((section.entries[row].label + "*" * (band.runs < section.most_runs), line))
+        if len((shown := band.between(start, end)).places):
+            label = entries[row].label + "*" * (band.runs < section.most_runs)
+            keys.append((label, _draw_band(axes, shown, row)))
+    axes.set_xlim(across.low, across.high)
+    axes.set_ylim(up.low, up.high)
     axes.set_xlabel(_axis_name(section, against))
     canvas.number_ticks(axes.xaxis, seconds=against == "time", bins=4)
+    if up.scale == "log":
+        canvas.number_ticks(axes.yaxis)
     _finish(figure, section, keys)
     return figure
 
 
-def _draw_band(axes: Axes, band: Band, row: int, shown: Any) -> Line2D:
-    places, mean, low, high = (values[shown] for values in band[:4])
+def _draw_band(axes: Axes, band: Band, row: int) -> Line2D:
+    places, mean, low, high = band[:4]
     axes.fill_between(places, low, high, step="post", color=canvas.colour(row), alpha=0.16, lw=0)
     # Each algorithm's marks fall elsewhere, so that curves that coincide can be told apart.
     along = np.log(places) if axes.get_xscale() == "log" else places

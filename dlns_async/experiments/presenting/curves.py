@@ -31,6 +31,13 @@ class Band(NamedTuple):
     high: Values
     runs: int
 
+    def between(self, start: float, end: float) -> "Band":
+        """A step that reaches across either end is cut there."""
+        places = np.unique(self.places.clip(start, end))
+        places = places[(self.places[0] <= places) & (places <= self.places[-1])]
+        steps = np.searchsorted(self.places, places, side="right") - 1
+        return Band(places, self.mean[steps], self.low[steps], self.high[steps], self.runs)
+
 
 def change_times(entries: Iterable[Entry], details: Details) -> list[float]:
     setups = (record.setup for entry in entries for record in entry.results)
@@ -71,6 +78,18 @@ def objective_band(entry: Entry, details: Details, axis: str) -> Band | None:
     low = np.minimum(mean, np.maximum(mean - margin, least))
     high = np.maximum(mean, np.minimum(mean + margin, most))
     return Band(grid, mean, low, high, len(runs))
+
+
+def first_move(entry: Entry, details: Details, axis: str, band: Band) -> float:
+    """Where the band first shows more than the runs' initial assignments, or else its end."""
+    traces = (details[record.setup].points for record in entry.results if record.setup in details)
+    moves = (
+        getattr(point, axis)
+        for points in traces
+        for point in points
+        if point.objective != points[0].objective
+    )
+    return float(max(band.places[0], min(filter(None, moves), default=band.places[-1])))
 
 
 def _sampled(

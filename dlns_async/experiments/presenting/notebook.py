@@ -5,19 +5,20 @@ from importlib.util import find_spec
 
 from dlns_async.experiments.presenting import table
 from dlns_async.experiments.presenting.aggregates import Section
+from dlns_async.experiments.presenting.axes import AxisChoices
 from dlns_async.experiments.presenting.curves import Details
 from dlns_async.model.markup import Markup, html_table, tag
 
 _MOST_DRAWN = 6
 
 
-def as_html(sections: Sequence[Section], details: Details) -> Markup:
+def as_html(sections: Sequence[Section], details: Details, axes: AxisChoices) -> Markup:
     is_drawn = len(sections) <= _MOST_DRAWN and find_spec("matplotlib")
     parts: list[Markup] = []
     for number, section in enumerate(sections):
         parts += _table(section)
         if is_drawn and section.sense and any(entry.objective for entry in section.entries):
-            parts.append(_figure(section, details, f"anytime{number}-"))
+            parts.append(_figure(section, details, axes, f"anytime{number}-"))
     legend = tag("p", tag("small", f"{table.LEGEND} {table.BOLD}"))
     return tag("div", *parts, legend, class_="tex2jax_ignore mathjax_ignore")
 
@@ -38,9 +39,10 @@ def _table(section: Section) -> Iterator[Markup]:
         yield tag("ul", *(tag("li", remark) for remark in remarks))
 
 
-def _figure(section: Section, details: Details, prefix: str) -> Markup:
+def _figure(section: Section, details: Details, axes: AxisChoices, prefix: str) -> Markup:
     from dlns_async.experiments.presenting.anytime import draw_anytime
     from dlns_async.report import canvas
 
     with canvas.styled():
-        return tag("div", Markup(canvas.inline_svg(draw_anytime(section, details, "time"), prefix)))
+        figure = draw_anytime(section, details, "time", axes)
+        return tag("div", Markup(canvas.inline_svg(figure, prefix)))

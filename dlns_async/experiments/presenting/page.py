@@ -8,6 +8,7 @@ from functools import partial
 from dlns_async.experiments.presenting import anytime, figures
 from dlns_async.experiments.presenting import table as columns
 from dlns_async.experiments.presenting.aggregates import Section
+from dlns_async.experiments.presenting.axes import AxisChoices
 from dlns_async.experiments.presenting.curves import (
     ANYTIME_AXES,
     Details,
@@ -33,7 +34,11 @@ _LONGEST_NAME = 60
 
 
 def comparison_report(
-    sections: Sequence[Section], details: Details, planned: int, command: str | None
+    sections: Sequence[Section],
+    details: Details,
+    planned: int,
+    command: str | None,
+    axes: AxisChoices,
 ) -> Report:
     records = [record for section in sections for record in section.records]
     setups = [record.setup for record in records]
@@ -56,7 +61,7 @@ def comparison_report(
     for section, name in zip(sections, names, strict=True):
         parts.append(tag("h2", section.title, " ", tag("small", section.size), id=name))
         parts.append(_results(section))
-        parts += _charts(section, details, f"{name}-" if len(sections) > 1 else "")
+        parts += _charts(section, details, axes, f"{name}-" if len(sections) > 1 else "")
     stated = [(f"{what}s", "; ".join(values)) for what, values in listed.items()]
     repeat = [tag("pre", command)] if command else []
     settings = setups[0].settings or "the defaults"
@@ -150,12 +155,12 @@ def _best_of(records: Sequence[Record]) -> str:
     return "not feasible" if results else records[0].outcome.status if records else "-"
 
 
-def _charts(section: Section, details: Details, prefix: str) -> Iterator[Chart]:
+def _charts(section: Section, details: Details, axes: AxisChoices, prefix: str) -> Iterator[Chart]:
     results = [record.setup for entry in section.entries for record in entry.results]
     is_changing = bool(change_times(section.entries, details))
     for against, (name, title, caption) in _ANYTIME.items() if section.sense else ():
         if any(objective_band(e, details, ANYTIME_AXES[against]) for e in section.entries):
-            draw = partial(anytime.draw_anytime, section, details, against)
+            draw = partial(anytime.draw_anytime, section, details, against, axes)
             yield Chart(
                 prefix + name, title, _HELD if is_changing else caption, draw, is_wide=False
             )
