@@ -6,6 +6,7 @@ import numpy as np
 
 from dlns_async import Problem
 from dlns_async.faults import Bursts, Crash, Duplication, LinkDown, Partition, Paused, Slow
+from dlns_async.model.topology import agents_of
 
 DELAYS = ("constant:10", "exponential:10", "lognormal:6,1", "uniform:1,20+uplink:20")
 
@@ -13,8 +14,10 @@ DELAYS = ("constant:10", "exponential:10", "lognormal:6,1", "uniform:1,20+uplink
 def random_network(seed, problem, seconds, lasting=True):
     """Options for `solve`. Without ``lasting``, all but loss is over within ``seconds``."""
     rng = np.random.default_rng([seed, 1])
-    owners = sorted({variable.owner for variable in problem.variables.values()})
-    ends = [{problem.variables[name].owner for name in edge} for edge in problem.graph().edges]
+    owners = sorted(agents_of(problem))
+    owner_of = {name: variable.owner for name, variable in problem.variables.items()}
+    owner_of |= {f"sum:{constraint.name}": constraint.host for constraint in problem.sums}
+    ends = [{owner_of[name] for name in edge} for edge in problem.graph().edges]
     links = [sorted(pair) for pair in ends if len(pair) == 2]
 
     def some(count):

@@ -231,7 +231,7 @@ class Agent:
     def violations(self) -> int:
         """How many of this agent's hard constraints its value breaks, in the context."""
         tables = self.tables
-        if tables.hard_rows is not None or tables.hosts or self.is_host():
+        if tables.is_hard:
             self.compute(len(tables.constraints) + len(tables.hosts))
         return tables.broken(self.value)
 

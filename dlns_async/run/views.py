@@ -107,6 +107,7 @@ def _hosted(constraint: Sum, address_of: Mapping[str, int]) -> HostedSum:
     (rises, step), lowest = constraint.rises(), constraint.lowest
     least, most, costs = constraint.at_least, constraint.at_most, constraint.costs
     return HostedSum.of(
+        f"{constraint.name} in {step * constraint.unit}",
         [address_of[name] for name in constraint.scope],
         [[rise // step for rise in row] for row in rises],
         (

@@ -254,7 +254,7 @@ def test_owners_of_several_variables_and_any_values_give_the_same_answer(staffed
     assert there.messages.local.count > 0
 
 
-@pytest.mark.parametrize("algo", ["dsa", "dms"])
+@pytest.mark.parametrize("algo", ["dlns", "dsa", "dms"])
 def test_hosts_run_on_workers(assert_same, algo):
     problem = generate("charging", 8, domain=6)
     problem.add_sum({"x0": 1e30, "x1": 0.1}, lambda total: total > 1e30, host="meter")

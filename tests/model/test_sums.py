@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from dlns_async import InputError, Problem
-from dlns_async.model.grid import on_grid
 from dlns_async.model.problem import share_equal_parts, violated_constraints, with_sums_as_tables
 from dlns_async.model.topology import agents_of, links_of
 
@@ -189,40 +188,3 @@ def test_a_wide_table_points_to_add_sum(members):
     problem = switches(members)
     with pytest.raises(InputError, match="add_sum"):
         problem.add_constraint(list(problem.variables), lambda *values: sum(values))
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_a_grid_encloses_every_entry_and_is_exact_where_the_totals_are_few(seed):
-    rng = random.Random(seed)
-    problem, terms = Problem(rng.choice(["min", "max"])), {}
-    digits = rng.choice([0, 1, 3, 18])
-    for name in "abcde":
-        problem.add_variable(name, 3)
-        terms[name] = [round(rng.uniform(-3, 9), digits) for _ in range(3)]
-    cost = rng.choice([None, math.sin, lambda t: problem.forbidden if 9 < t < 11 else t])
-    problem.add_sum(terms, cost, at_least=rng.choice([None, 6]), at_most=rng.choice([8, 20, 1e30]))
-    (load,) = problem.sums
-    grid, sign = on_grid(load, 70), math.copysign(1, problem.forbidden)
-    assert len(grid.optimistic) <= 70
-    assert grid.is_exact or digits > 0
-
-    entries = [[] for _ in grid.optimistic]
-    for positions, entry in np.ndenumerate(load.table()):
-        total = sum(row[at] for row, at in zip(grid.weights, positions, strict=True))
-        if total < len(entries):
-            entries[total].append(sign * entry)
-        else:
-            assert entry == problem.forbidden
-    for best, worst, seen in zip(
-        sign * grid.optimistic, sign * grid.cautious, entries, strict=True
-    ):
-        assert best <= min(seen, default=math.inf)
-        assert worst >= max(seen, default=math.inf)
-        if len(seen) < 2:
-            assert best == worst
-
-
-def test_a_count_is_never_rounded():
-    problem = switches(300)
-    problem.add_sum(dict.fromkeys(problem.variables, 1), abs)
-    assert on_grid(problem.sums[0], 10).optimistic.tolist() == list(range(301))

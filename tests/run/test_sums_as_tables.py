@@ -33,6 +33,11 @@ def test_a_large_sum_is_refused_by_name(options, taker):
         solve(generate("charging", 100), **options)
 
 
+def test_a_refusal_names_the_algorithms_that_take_sums():
+    with pytest.raises(InputError, match="taken by dlns, a-dlns, dsa, dms, each with its default"):
+        solve(counting(17), "dpop")
+
+
 def test_many_small_sums_are_refused_together():
     with pytest.raises(InputError, match="these would have 13,107,200 cells"):
         solve(counting(16, sums=200), "mgm")

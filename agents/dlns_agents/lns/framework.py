@@ -31,8 +31,15 @@ class DLNS(Algorithm):
         barrier = self.accept is not accept_always
         barrier |= any(traits_of(part).barrier for part in (self.destroy, self.repair, self.bound))
         is_users = self.initialise not in (given_value, random_value)
+        sums = (
+            traits_of(self.repair).sums and traits_of(self.bound).sums and not (barrier or is_users)
+        )
         traits = Traits(
-            bound=True, coordinated=True, barrier=barrier, survey_first=barrier or is_users
+            bound=True,
+            coordinated=True,
+            barrier=barrier,
+            survey_first=barrier or is_users,
+            sums=sums,
         )
         object.__setattr__(self, "traits", traits)
 

@@ -33,7 +33,7 @@ class SharedFactors:
     def __init__(self, tables: Tables) -> None:
         size = tables.soft_rows.shape[1]
         self._sides = sides = [side for side in tables.sides if side.others]
-        self._owned = tables.owned - (len(tables.sides) - len(sides))
+        self._owned = sum([bool(side.others) for side in tables.sides[: tables.owned]])
         self.shape = len(sides), size
         self.checks = sum([side.table.size for side in sides])
         arities = [1 + len(side.others) for side in sides]
@@ -89,7 +89,8 @@ class SharedFactors:
         vectors = [
             self._vector({neighbour: piggyback}, neighbour, r) for r in self._rows_with[neighbour]
         ]
-        return bool(compact.read(vectors, self._domain_size(neighbour)).min() == -np.inf)
+        size = self._domain_size(neighbour)
+        return bool(vectors and compact.read(vectors, size).min() == -np.inf)
 
     def marginals(
         self, own: Array, piggybacks: Piggybacks, sent: Array, totals: Totals | None = None
@@ -133,7 +134,7 @@ class SharedFactors:
         shared = self._rows_with.values()
         if self._one_each:
             return [content[row * width : (row + 1) * width] for (row,) in shared]
-        vectors = [content[start : start + width] for start in range(0, len(content), width)]
+        vectors = [content[start : start + width] for start in range(0, len(content), width or 1)]
         return [b"".join([vectors[row] for row in common]) for common in shared]
 
     def _vector(self, piggybacks: Piggybacks, neighbour: int, row: int) -> bytes:

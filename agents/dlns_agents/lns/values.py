@@ -42,14 +42,24 @@ class Values:
         self._heard: Sequence[int] = ()
         self._announced = False
 
-    async def exchange(self, utils: Sequence[Any]) -> Sequence[Any]:
+    async def exchange(
+        self,
+        utils: Sequence[Any],
+        receivers: Sequence[int] | None = None,
+        senders: Sequence[int] | None = None,
+    ) -> Sequence[Any]:
         """A whole iteration in one hop: each neighbour gets its UTIL, with all else piggybacked.
 
-        It returns the neighbours' own. All agents of the component must call it alike.
+        It returns the neighbours' own. All agents of the component must call it alike. Once the
+        tree is built, only some neighbours need be ``receivers`` and ``senders``.
         """
-        neighbours = self._speakers = self._heard = self._agent.neighbours
-        self._send(UTIL, utils)
-        return self._unload(neighbours, await self._actor.gather(UTIL, neighbours))
+        neighbours = self._agent.neighbours
+        senders = self._speakers = self._heard = neighbours if senders is None else senders
+        if receivers is not None and self._outgoing and len(receivers) < len(neighbours):
+            piggybacks = dict(zip(neighbours, self._outgoing, strict=True))
+            self._outgoing = [piggybacks[receiver] for receiver in receivers]
+        self._send(UTIL, utils, receivers)
+        return self._unload(senders, await self._actor.gather(UTIL, senders))
 
     async def hear(self, senders: Sequence[int]) -> None:
         """Wait for these destroyed neighbours' new values. Each comes once, before `close`."""
@@ -88,12 +98,15 @@ class Values:
             self._heard = self._speakers
             self._take(awaited, await self._actor.gather(VALUE, awaited))
 
-    def _send(self, kind: str, extras: Iterable[Any]) -> None:
+    def _send(
+        self, kind: str, extras: Iterable[Any], receivers: Sequence[int] | None = None
+    ) -> None:
         self._announced = True
         columns = [repeat(self._agent.value), self._outgoing or repeat(None), extras]
         if self._election is not None:
             columns.append(repeat(self._election.piggyback()))
-        self._actor.scatter(self._agent.neighbours, kind, [*zip(*columns)])  # noqa: B905
+        receivers = self._agent.neighbours if receivers is None else receivers
+        self._actor.scatter(receivers, kind, [*zip(*columns)])  # noqa: B905
 
     def _take(self, senders: Sequence[int], bodies: Sequence[Any]) -> None:
         if self._is_bare:

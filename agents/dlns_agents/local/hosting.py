@@ -10,9 +10,10 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from dlns_agents.local.knapsack import max_marginals
-from dlns_agents.local.sums import Array, HostedSum, options_of
+from dlns_agents.local.sums import Array, HostedSum, Totals, options_of
 
 CORE = 20  # members
+_FINEST = 2.0**20  # degrees of violation, in the largest weight
 
 _maximum = np.maximum.reduce
 
@@ -35,14 +36,29 @@ class Terms:
             added.append(by_option + by_option[:1] * (width - len(by_option)))
         self.exact = np.array(added, np.int64 if self.span < 2**60 else object)
         self.weights = self.exact.astype(np.float64)
-        #: The largest weight, by which an excess is measured
-        self.unit = float(self.weights.max()) or 1.0
+        self._heaviest = float(self.weights.max()) or 1.0
         # The dynamic program takes each member's distinct weights.
         distinct = [sorted(set(row)) for row in self.weights.tolist()]
         most = max(map(len, distinct))
         self._levels = np.array([row + row[-1:] * (most - len(row)) for row in distinct])
         places = [*map(np.searchsorted, self._levels, self.weights)]
         self._places = np.array(places) + most * np.arange(len(places))[:, None]
+
+    def outlooks(self, totals: Totals) -> tuple[Array, Array]:
+        """For each total, its utility less the best, and its degree of violation.
+
+        A violation counts 1 and its excess, so that a member can tell which way relief lies.
+        Degrees are rounded, so that they add up exactly in any order.
+        """
+        constraint = self.sum
+        entries, excess = constraint.entries(totals), constraint.excess(totals) / self._heaviest
+        degrees = np.where(entries > -np.inf, 0.0, 1 + np.ceil(excess * _FINEST) / _FINEST)
+        return np.maximum(entries, constraint.worst) - constraint.top, degrees
+
+    def gain(self, before: int, after: int) -> tuple[float, float]:
+        """By how much the degree falls and the utility rises, from one total to another."""
+        utilities, degrees = self.outlooks(np.array([before, after], self.exact.dtype))
+        return degrees.item(0) - degrees.item(1), utilities.item(1) - utilities.item(0)
 
     def max_marginals(self, utils: Array, floor: float, core: int) -> tuple[Array, int]:
         """By option. Each member's best is 0, and none is below the floor."""
@@ -52,7 +68,7 @@ class Terms:
         tops = _maximum(marginals, 1, keepdims=True)
         if tops.min() == -np.inf:  # nothing fits, so each member is sent towards the limit
             is_over = self.sum.least <= 0
-            marginals = self._levels * (floor / self.unit if is_over else -floor / self.unit)
+            marginals = self._levels * (floor if is_over else -floor) / self._heaviest
             tops = _maximum(marginals, 1, keepdims=True)
         return np.maximum(marginals - tops, floor).take(self._places), checks
 
@@ -84,25 +100,24 @@ class Hosting:
         numbers[self.is_option] = np.frombuffer(b"".join(bodies))
         return numbers
 
+    def only(self, member: int, value: int, there: float, elsewhere: float) -> bytes:
+        """A member's body that singles out the option of this value."""
+        options = self.options[member]
+        numbers = np.full(max(options) + 1, elsewhere)
+        numbers[options[value]] = there
+        return numbers.tobytes()
+
     def outlooks(self, values: Mapping[int, int]) -> tuple[list[bytes], int]:
         """For each member, what each option would bring if the others kept these values.
 
-        That is a utility, in which each sum's best is 0, and a measure of violation. A violation
-        counts 1 and its excess, so that a member can tell which way relief lies.
+        That is the two figures of `Terms.outlooks`, added up over the sums.
         """
         held = np.array([options[values[member]] for member, options in self.options.items()])
         outlooks, checks = np.zeros((*self.shape, 2)), 0
         for terms in self.terms:
-            constraint, rows = terms.sum, terms.rows
-            added = terms.exact[np.arange(len(rows)), held[rows], None]
-            totals = terms.exact + (added.sum() - added)
-            entries = constraint.entries(totals)
-            if constraint.spread:
-                outlooks[rows, :, 0] += np.maximum(entries, constraint.worst) - constraint.top
-            if constraint.is_hard:
-                degrees = 1 + constraint.excess(totals) / terms.unit
-                outlooks[rows, :, 1] += np.where(entries > -np.inf, 0.0, degrees)
-            checks += totals.size
+            added = terms.exact[np.arange(len(terms.rows)), held[terms.rows], None]
+            outlooks[terms.rows] += np.dstack(terms.outlooks(terms.exact + (added.sum() - added)))
+            checks += terms.exact.size
         return self.pack(outlooks), checks
 
 

@@ -11,6 +11,8 @@ from dlns_agents.local.hosting import Hosting
 from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import Array, LocalView
 
+_MOST_DEGREE = 4.0
+
 
 def tables_of(view: LocalView) -> Tables:
     if view.sums:
@@ -84,6 +86,12 @@ class MemberTables(Tables):
             return False
         self._outlooks[host], self._read_outlooks = outlook, None
         return True
+
+    def priced_outlook(self, host: int, price: float) -> bytes:
+        """One number for each option, at this price for a violation."""
+        utilities, degrees = np.frombuffer(self._outlooks[host]).reshape(-1, 2).T
+        priced: Array = utilities - price * np.minimum(degrees, _MOST_DEGREE)
+        return priced.tobytes()
 
     def utilities(self) -> Array:
         total: Array = super().utilities() + self._sum_rows()[0].sum(axis=0)

@@ -33,6 +33,7 @@ class Membership(NamedTuple):
 class HostedSum(NamedTuple):
     """It is scored like a `Factor`, and the fields from ``top`` on mean what they mean there."""
 
+    identity: str  # the same in a later problem, if its name and its unit of weight are
     scope: tuple[int, ...]  # its members
     weights: tuple[tuple[int, ...], ...]  # by member and value. Each member's least is 0
     least: int  # of the totals that are allowed
@@ -49,6 +50,7 @@ class HostedSum(NamedTuple):
     @classmethod
     def of(
         cls,
+        identity: str,
         scope: Sequence[int],
         weights: Sequence[Sequence[int]],
         limits: tuple[int | None, int | None],
@@ -59,7 +61,7 @@ class HostedSum(NamedTuple):
         least = 0 if least is None else min(max(least, 0), span + 1)
         most = span if most is None else max(min(most, span), -1)
         rows, is_hard = tuple(map(tuple, weights)), (least, most) != (0, span)
-        limited = cls(tuple(scope), rows, least, most, None, None, is_hard)
+        limited = cls(identity, tuple(scope), rows, least, most, None, None, is_hard)
         if totals is None or utilities is None:
             return limited
         if not len(allowed := np.flatnonzero(utilities > -np.inf)):

@@ -76,6 +76,11 @@ class Tables:
         }
         self._read(range(len(self.sides)))
 
+    @property
+    def is_hard(self) -> bool:
+        """Whether neighbours that move at once could break a constraint. With a sum they can."""
+        return self.hard_rows is not None or not all(self.shared_with.values())
+
     def derived(self, make: Callable[["Tables"], Derived]) -> Derived:
         """One copy for all of this agent's parts."""
         if make not in self._derived:

@@ -26,6 +26,7 @@ class Layout(NamedTuple):
 
     values: int  # of the sender
     factors: int  # that it shares with the receiver
+    options: tuple[int, ...] = ()  # if one of the two hosts sums of the other
 
 
 class Activity(NamedTuple):
@@ -93,7 +94,7 @@ class Frames(Generic[P]):
         self.peers = {}
         for address in agent.neighbours:
             shared = len(tables.shared_with[address])
-            layout = Layout(tables.domain_size(address), shared)
+            layout = Layout(tables.domain_size(address), shared, tables.options_with(address))
             peer = self.peers[address] = former.get(address) or self._new_peer(address, layout)
             if layout != peer.layout:
                 peer.layout, peer.step = layout, -1
@@ -101,7 +102,7 @@ class Frames(Generic[P]):
             if agent.epoch:
                 if address not in former:
                     peer.their_layout = Layout(0, 0)
-                peer.posted |= {Layout: Layout(len(agent.domain), shared), **self._for_all}
+                peer.posted |= {Layout: layout._replace(values=len(agent.domain)), **self._for_all}
                 peer.unacknowledged = dict.fromkeys(peer.posted, self.step + 1)
 
     def read(self, news: Iterable[News]) -> None:

@@ -8,9 +8,10 @@ from dlns_agents.coordination import Coordinated, Coordinator
 from dlns_agents.lns import tuning
 from dlns_agents.lns.asynchronous.coordinator import Orders, Wave, coordinate
 from dlns_agents.lns.asynchronous.reports import Copy, Reports, ReportVote
-from dlns_agents.lns.search.cycles import Cycle, Kind
+from dlns_agents.lns.search.cycles import RESTING, Cycle, Kind
 from dlns_agents.lns.search.neighbour import Neighbour
-from dlns_agents.lns.search.search import STATES, Search
+from dlns_agents.lns.search.search import Search
+from dlns_agents.lns.sums.search import STATES, search_for
 from dlns_agents.messages import UTIL, VALUE
 from dlns_agents.quorum.frames import Frames
 from dlns_agents.quorum.stream import Stream
@@ -24,7 +25,9 @@ class AsyncDLNS(Coordinated):
     With ``rest`` the agents fall silent when their cycles no longer gain.
     """
 
-    traits = Traits(bound=True, rounds=False, survives_loss=True, coordinated=True, rests=True)
+    traits = Traits(
+        bound=True, rounds=False, survives_loss=True, coordinated=True, rests=True, sums=True
+    )
 
     switching_cost: float = 0.0
     rest: bool = True
@@ -43,11 +46,16 @@ class AsyncDLNS(Coordinated):
     async def run(self, agent: Agent) -> None:
         frames = Frames(agent, Neighbour, (*STATES, Wave, ReportVote, Copy))
         stream, orders, first = Stream(agent, frames), Orders(frames), _first_cycle(agent)
-        search = Search(agent, frames, tuning.WITHOUT_ROUNDS, first, self.switching_cost)  # line 2
+        search = self._search(agent, frames, first)  # line 2
         reports = Reports(agent, frames, stream, first.start)
 
         while await stream.tick(reports.alarm):  # line 3
             if stream.has_changed:
+                if type(search) is not search_for(
+                    agent
+                ):  # it has joined its first sum, or left all
+                    search.held.withdraw()
+                    search = self._search(agent, frames, RESTING)
                 search.adapt()
                 reports.adapt()
             elif stream.has_reunited or reports.has_lost_multipliers:
@@ -69,6 +77,9 @@ class AsyncDLNS(Coordinated):
                     reports.multipliers(stream.flow.is_tight) if is_awake else None
                 )
                 stream.publish(UTIL if search.passes_utils else VALUE, parts)
+
+    def _search(self, agent: Agent, frames: Frames[Neighbour], first: Cycle) -> Search:
+        return search_for(agent)(agent, frames, tuning.WITHOUT_ROUNDS, first, self.switching_cost)
 
 
 def _first_cycle(agent: Agent) -> Cycle:

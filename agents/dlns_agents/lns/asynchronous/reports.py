@@ -23,6 +23,7 @@ from dlns_agents.lns.bounds.stall import Stall
 from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.lns.search.echo import Echo, Leader, Vote, rank_of
 from dlns_agents.lns.search.neighbour import Neighbour
+from dlns_agents.lns.sums.market import market_of
 from dlns_agents.messages import BOUNDS, COORDINATOR
 from dlns_agents.quorum.frames import Frames
 from dlns_agents.quorum.stream import Stream
@@ -57,16 +58,17 @@ class ReportVote(Vote):
 
 
 class Copy(NamedTuple):
-    """What an agent froze, for a neighbour that adds up a factor of theirs"""
+    """What an agent froze, for a neighbour that adds up a factor of theirs, or for its members"""
 
     report: Leader
     value: int
-    multipliers: bytes
+    multipliers: bytes  # or a host's charges
 
 
 class Totals(NamedTuple):
     agents: int
     awake: int
+    pricing: int  # agents whose sums' prices still move
     factors: int
     violations: int
     utility: float
@@ -139,7 +141,7 @@ class Reports:
         generation, _, precision, *_ = self._title
         self._sent += 1
         is_due = self._sent >= (_TIGHT_STRIDE if is_tight else _STRIDE)
-        if precision == Precision.CONVERGED or not (is_due and peers):
+        if precision == Precision.CONVERGED or not (is_due and factors.shape[0]):
             return None
         if self._frames.step < self._start:
             return None
@@ -148,7 +150,9 @@ class Reports:
             if peer.multipliers and peer.multipliers[0] == generation:
                 _, self._heard[address] = peer.multipliers
         own = multipliers.outgoing
-        multipliers.improve(factors.marginals(own, self._heard, own)[1])
+        multipliers.improve(factors.marginals(own, self._heard, own)[1], self._market.charges)
+        if self._market.is_open:
+            self._market.worths = multipliers.worths
         self._agent.compute(factors.checks)
         bodies = factors.pack(multipliers.outgoing, exact=precision == Precision.EXACT)
         return [(generation, body) for body in bodies]
@@ -165,8 +169,12 @@ class Reports:
         self._multipliers = Multipliers(unary_of(agent), star(size, count), _MOMENTUM, is_hard)
         self._heard = {address: peer.flat() for address, peer in self._frames.peers.items()}
         scopes = [factor.scope for factor in agent.factors]
+        self._market = agent.tables.derived(market_of)
         self._owners = {scope[0] for scope in scopes} - {agent.address}
         self._owned = {n for scope in scopes if scope[0] == agent.address for n in scope[1:]}
+        # A host needs its members' values, and they need its charges.
+        self._owners.update(self._market.partners)
+        self._owned.update(self._market.partners)
 
     def _freeze(self, is_awake: bool) -> None:
         agent, frames, title = self._agent, self._frames, Title._make(self._echo.leader)
@@ -179,10 +187,17 @@ class Reports:
         exact = title.precision != Precision.COARSE
         bodies, rounded = self._factors.pack_rounded(multipliers.outgoing, exact)
         is_awake |= self.has_lost_multipliers
-        self._copy = is_awake, agent.value, rounded, *multipliers.measure(rounded)
+        market, quoted = self._market, self._market.quoted()
+        self._copy = (
+            (int(is_awake), int(market.is_open)),
+            agent.value,
+            rounded,
+            market.term,
+            market.size,
+        )
         for peer, body in zip(frames.peers.values(), bodies, strict=True):
             if peer.address in self._owners:
-                frames.post(peer, Copy(self._frozen, agent.value, body))
+                frames.post(peer, Copy(self._frozen, agent.value, quoted.get(peer.address, body)))
 
     def _has_heard_of_ruled_out(self) -> bool:
         return self._agent.tables.hard_rows is not None and any(
@@ -193,7 +208,7 @@ class Reports:
         agent, peers, echo, factors = self._agent, self._frames.peers, self._echo, self._factors
         if (subtotals := echo.subtotals(peers.values())) is None:
             return
-        was_awake, value, own, leftovers, size = self._copy
+        activity, value, own, earned, earned_size = self._copy
         values, theirs = {agent.address: [value]}, dict(self._heard)
         for address in self._owned:
             copy = peers[address].state(Copy)
@@ -203,8 +218,9 @@ class Reports:
         peaks = factors.marginals(own, theirs, own)[0] if self._owned else 0.0
         agent.compute(factors.checks if self._owned else 1)
         (score,) = agent.tables.shares(values, 1)
-        owned, terms = agent.tables.owned, peaks + leftovers
-        totals = Totals(1, int(was_awake), owned, *score, terms, size, agent.fingerprint)
+        leftovers, size = self._multipliers.measure(own, self._market.charges_in(theirs))
+        owned, terms, size = agent.tables.owned, peaks + leftovers + earned, size + earned_size
+        totals = Totals(1, *activity, owned, *score, terms, size, agent.fingerprint)
         for subtotal in subtotals:
             totals = totals.plus(Totals._make(subtotal))
         if echo.answer(totals):
@@ -221,7 +237,7 @@ class Reports:
         stall.add(step, totals.bound)
         precision = title.precision
         gap = stall.first - stall.least if totals.violations else stall.least - totals.utility
-        if precision != Precision.CONVERGED and stall.has_stalled(gap):
+        if precision != Precision.CONVERGED and stall.has_stalled(gap) and not totals.pricing:
             rounding_matters = precision == Precision.COARSE and gap <= _ROUNDING * totals.size
             precision = Precision.EXACT if rounding_matters else Precision.CONVERGED
             self._stall = Stall(_WINDOW)

@@ -14,6 +14,7 @@ import numpy as np
 
 from dlns_agents.agent import Agent
 from dlns_agents.lns.bounds.stall import Stall
+from dlns_agents.lns.sums.market import PRICING_STEPS
 from dlns_agents.local.tables import Score, Tables
 from dlns_agents.local.view import Factor, LocalView
 from dlns_agents.protocols.ledger import Verdict
@@ -67,7 +68,8 @@ class Descent:
             self._steps += 1
             stall.add(self._steps, bound)
             lower = component.floor if best.violations else best.utility
-            self._note = stall.has_stalled(stall.least - lower)
+            is_pricing = component.has_sums and self._judged < PRICING_STEPS
+            self._note = stall.has_stalled(stall.least - lower) and not is_pricing
 
 
 def _pruned(factor: Factor, cutoff: float) -> Factor:

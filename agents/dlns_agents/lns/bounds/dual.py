@@ -15,10 +15,11 @@ from dlns_agents.lns.bounds.descent import Descent
 from dlns_agents.lns.bounds.multipliers import Multipliers, star
 from dlns_agents.lns.marginals import SharedFactors, Totals
 from dlns_agents.lns.parts import Bound, Repaired
+from dlns_agents.lns.sums.market import market_of
 from dlns_agents.local.tables import Score, Tables
 from dlns_agents.local.view import Array
 from dlns_agents.protocols.ledger import Verdict
-from dlns_agents.traits import NO_BARRIER
+from dlns_agents.traits import Traits
 
 _MOMENTUM = 0.7
 _EAGER = 64  # iterations. Steps are half as frequent from here, and again at each doubling
@@ -29,7 +30,7 @@ _WINDOW = 10  # steps
 class DualBound(Bound):
     """A ``thrifty`` one sends each change of λ in a byte a value, and steps less often late on."""
 
-    traits = NO_BARRIER
+    traits = Traits(barrier=False, sums=True)
     _sent: Array  # λ as the neighbours have it
 
     def __init__(self, agent: Agent, *, thrifty: bool = False) -> None:
@@ -37,11 +38,14 @@ class DualBound(Bound):
         self._is_thrifty = thrifty
         self._rests = False  # in this iteration
         self._descent = Descent(agent, "dual", _WINDOW)
+        self._market = agent.tables.derived(market_of)
         self._start(agent.tables)
 
     def piggybacks(self) -> Sequence[Any] | None:
         if self._rests:
             return None
+        if not self._factors.shape[0]:
+            return [b""] * len(self.agent.neighbours)
         own = self._multipliers.outgoing
         if self._is_thrifty:
             bodies, self._sent = self._factors.pack_change(own, self._sent)
@@ -54,14 +58,17 @@ class DualBound(Bound):
     ) -> Sequence[float]:
         if self._rests:
             return ()
-        multipliers = self._multipliers
-        peaks, marginals = self._factors.marginals(
-            multipliers.outgoing, piggybacks, self._sent, self._totals
-        )
-        self.agent.compute(self._factors.checks)
-        leftovers, size = multipliers.measure(self._sent)
-        multipliers.improve(marginals)
-        return peaks + leftovers, size
+        multipliers, market = self._multipliers, self._market
+        peaks, (leftovers, size) = 0.0, multipliers.measure(self._sent, market.charges)
+        if self._factors.shape[0]:
+            peaks, marginals = self._factors.marginals(
+                multipliers.outgoing, piggybacks, self._sent, self._totals
+            )
+            self.agent.compute(self._factors.checks)
+            multipliers.improve(marginals, market.charges)
+            if market.is_open:
+                market.worths = multipliers.worths
+        return peaks + leftovers + market.term, size + market.size
 
     def judge(self, sums: Sequence[float], best: Score) -> Verdict:
         return self._descent.judge(sums, best)
@@ -95,7 +102,7 @@ def unary_of(agent: Agent, tables: Tables | None = None) -> Array:
         return np.zeros(len(agent.domain))
     shared = [factor for factor in factors if factor is not unary]
     depth = 2 * sum(factor.spread if factor.hard is None else math.inf for factor in shared)
-    if not 0 < _HUGE * depth < unary.spread:
+    if agent.hosts() or not 0 < _HUGE * depth < unary.spread:
         return unary.table
     raised: Array = np.maximum(unary.table, unary.best - depth)
     return np.where(unary.table > -np.inf, raised, -np.inf)

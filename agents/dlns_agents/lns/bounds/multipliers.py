@@ -62,6 +62,7 @@ class Multipliers:
         # None while no cell is ruled out, which spares most steps the masks
         self._alive = np.isfinite(unary) if hard and unary.min() == -np.inf else None
         self._unary = unary if self._alive is None else np.where(self._alive, unary, 0.0)
+        self._pooled = self._unary
         self._values = self._settled = (self._unary / links.degrees).take(links.cells)
         #: λ as the tables must read it. Each link has a finite entry, even once it is infeasible.
         self.outgoing = self._values
@@ -74,10 +75,18 @@ class Multipliers:
         """Whether a cell has left the maxima."""
         return self._alive is not None
 
-    def measure(self, sent: Array | None = None) -> tuple[float, float]:
+    @property
+    def worths(self) -> Array:
+        """Of each cell: its unary entry, and what the tables last offered it."""
+        return self._pooled if self._alive is None else np.where(self._alive, self._pooled, -np.inf)
+
+    def measure(
+        self, sent: Array | None = None, charges: Array | None = None
+    ) -> tuple[float, float]:
         """The separators' terms of the bound, and the size that λ's rounding is relative to.
 
         ``sent`` is the λ that the tables read, if that is a rounded or an earlier `outgoing`.
+        ``charges`` are added to the unary tables, for the prices of sums.
         """
         if self._infeasible:
             return -math.inf, 0.0
@@ -86,13 +95,15 @@ class Multipliers:
         if self._alive is not None:
             values = np.where(self._alive.take(cells), values, 0.0)
         leftovers = self._unary - np.bincount(cells, values, len(self._unary))
+        if charges is not None:
+            leftovers += charges
         if self._alive is not None:
             leftovers[~self._alive] = -np.inf
         term = math.fsum(_maxima_from(leftovers, starts).tolist())
         sizes = np.abs(values)
         return term, count * sizes.item(sizes.argmax()) if count else 0.0
 
-    def improve(self, marginals: Array) -> None:
+    def improve(self, marginals: Array, charges: Array | None = None) -> None:
         """Take each link's share of its table's max-marginal, laid out like λ."""
         _, _, cells, degrees = self.links
         offers, alive = marginals - self._values, self._alive
@@ -101,7 +112,9 @@ class Multipliers:
         if alive is not None:
             alive[cells[offers == -np.inf]] = False
             offers = np.where(alive.take(cells), offers, 0.0)
-        pooled = self._unary + np.bincount(cells, offers, len(degrees))
+        pooled = self._pooled = self._unary + np.bincount(cells, offers, len(degrees))
+        if charges is not None:
+            pooled = pooled + charges
         settled = (pooled / degrees)[cells]
         settled -= offers
         self.outgoing = self._values = settled + self._momentum * (settled - self._settled)

@@ -23,7 +23,7 @@ from dlns_agents.lns.repairs.lock_step import LockStep
 from dlns_agents.lns.repairs.reinforcement import GentleCycles
 from dlns_agents.lns.search.cycles import longest_for
 from dlns_agents.lns.values import Values
-from dlns_agents.traits import NO_BARRIER
+from dlns_agents.traits import Traits
 
 # Lengths in iterations
 _SEARCH_FIRST = 72  # at least, before it hands over
@@ -43,7 +43,7 @@ _FEW_AGENTS = 12  # their cycles would all end alike, and their forests are shal
 class CyclicRepair(Repair):
     """Only for runs that destroy every agent in every iteration."""
 
-    traits = NO_BARRIER
+    traits = Traits(barrier=False, sums=True)
 
     def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
@@ -104,6 +104,8 @@ class CyclicRepair(Repair):
 
     def _is_rugged(self) -> bool:
         if self.votes is None:  # the tree is so deep that no verdict has come yet
+            return False
+        if self.agent.component.has_sums:  # forests know only tables
             return False
         agents, hard = self.agent.component.agents, self.agent.component.hard
         return hard or agents <= _FEW_AGENTS or self.votes >= _STEEP_SHARE * agents

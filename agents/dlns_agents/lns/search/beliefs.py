@@ -62,12 +62,26 @@ class Beliefs:
                     self._forbidden = side.hard * (1 + len(tables.factors))
         self.charge(price)
         self.belief = self._prior
+        self._tilt: Array | None = None
         self._offers = np.zeros(self._factors.shape)
         self._damper = _Damper(len(bias), largest_step)
 
     def charge(self, price: float) -> None:
         prior = self._bias - price * self._forbidden
         self._prior: Array = prior - prior.max()
+
+    def tilt(self, offers: Array) -> None:
+        """From now on, add what others than its tables offer each value."""
+        if self._tilt is None:
+            self.belief = self.belief + offers
+        self._tilt = offers
+
+    def update_alone(self, feedback: float) -> None:
+        """`update`, for an agent that shares no table."""
+        belief = self._prior + (0.0 if self._tilt is None else self._tilt)
+        belief += feedback * self.belief
+        belief -= belief[belief.argmax()]
+        self.belief = belief
 
     def utils(self) -> Array:
         """A row for each shared factor."""
@@ -86,6 +100,8 @@ class Beliefs:
         offers += fresh
         belief = _add_up(offers)
         belief += self._prior
+        if self._tilt is not None:
+            belief += self._tilt
         belief += feedback * self.belief
         belief -= belief[belief.argmax()]
         self._damper.see(belief - self.belief)

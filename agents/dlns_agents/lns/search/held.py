@@ -21,7 +21,7 @@ class HeldValue:
         self.is_kept = agent.refining and not agent.epoch
         #: In the context of the neighbours' held values
         self.tables = agent.tables.copy()
-        self.is_hard = self.tables.hard_rows is not None
+        self.is_hard = self.tables.is_hard
         self._region: Region | None = None
         self._accepted: tuple[int, int] | None = None  # the turn of its last move by region
         self._best: list[int] | None = None  # responses to the context
@@ -38,8 +38,7 @@ class HeldValue:
 
     @property
     def violations(self) -> int:
-        rows = self.tables.hard_rows
-        return 0 if rows is None else int(rows[:, self.value].sum())
+        return self.tables.broken(self.value)
 
     def adapt(self) -> None:
         """The problem has changed, and the agent has carried its value over."""
@@ -47,9 +46,9 @@ class HeldValue:
         self.is_kept &= agent.domain[agent.value] == self._label
         self.value, self._label = agent.value, agent.domain[agent.value]
         self.tables, self._since, self._best = agent.tables.copy(), self._frames.step, None
-        self.is_hard = self.tables.hard_rows is not None
+        self.is_hard = self.tables.is_hard
         self.hear([*self._frames.peers.values()])
-        self._withdraw()
+        self.withdraw()
 
     def hear(self, peers: list[Neighbour]) -> None:
         if self.tables.hear([peer.address for peer in peers], [peer.value for peer in peers]):
@@ -90,12 +89,12 @@ class HeldValue:
         if value != self.value:
             self.value, self._label = value, self._agent.domain[value]
             self._best = None if self.switching_cost else self._best
-            self._withdraw()
+            self.withdraw()
 
     def _open(self, proposal: Proposal) -> None:
         self._region = Region(self._agent, self._frames, proposal, self.value, self.switching_cost)
 
-    def _withdraw(self) -> None:
+    def withdraw(self) -> None:
         if self._region:
             self._region.close(WITHDRAWN)
             self._region = None

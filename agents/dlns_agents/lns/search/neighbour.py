@@ -1,5 +1,7 @@
 """The parts of a frame of the search."""
 
+from typing import Any
+
 from dlns_agents.lns import compact
 from dlns_agents.quorum.frames import Layout, Peer
 
@@ -16,8 +18,10 @@ class Neighbour(Peer):
         util: bytes | None = None,
         multipliers: tuple[int, bytes] | None = None,
         credits: tuple[int, int] | None = None,
+        prices: tuple[Any, ...] | None = None,
     ) -> None:
         self.value, self.candidate, self.util, self.credits = value, candidate, util, credits
+        self.prices = prices  # between a host and a member: see sums/market.py
         if multipliers:  # with their generation. They come only in some frames
             self.multipliers: tuple[int, bytes] | None = multipliers
 

@@ -18,6 +18,7 @@ from dlns_agents.lns.search.held import HeldValue
 from dlns_agents.lns.search.neighbour import Neighbour
 from dlns_agents.lns.search.prices import Prices
 from dlns_agents.lns.search.responses import best_values, cooling, respond
+from dlns_agents.local.view import Array
 from dlns_agents.quorum.frames import Frames
 
 _TIE_BREAK = 1e-3  # of the finest step
@@ -40,8 +41,10 @@ class Repairing(ABC):
         self.due = cycle.end
         self._agent, self._frames, self._cycle, self._held = agent, frames, cycle, held
         self._tables = held.tables.copy()  # in the context of the candidates
-        self._is_hard = self._tables.hard_rows is not None
-        self._stake = Stake(math.fsum(f.spread for f in agent.factors) + held.switching_cost)
+        self._is_hard = held.is_hard
+        self._stake = Stake(
+            math.fsum(c.spread for c in held.tables.constraints) + held.switching_cost
+        )
         self._prices = Prices(agent, self._tables, self._price())
         self._partners: list[Neighbour] = []
         self._others: list[Neighbour] = []
@@ -108,13 +111,8 @@ class Reinforced(Repairing):
         self._pinned = lru_cache(2 * len(frames.peers))(self._factors.pinned)
         self._shared = [row for row, side in enumerate(tables.sides) if side.others]
         self._has_spoken = False
-
-        finest = min(min(factor.step for factor in agent.factors), self._stake.gain or 1.0)
-        bias = agent.rng.gumbel(size=len(agent.domain)) * (noise_of(tables) or _TIE_BREAK * finest)
-        bias[held.value] += held.switching_cost + anchor / cycle.length * tables.derived(
-            deviation_of
-        )
-        self._beliefs = Beliefs(tables, bias, tuning.UNARY_PRICE * self._price(), largest_step)
+        price = tuning.UNARY_PRICE * self._price()
+        self._beliefs = Beliefs(tables, self._bias(anchor), price, largest_step)
 
     def step(self) -> None:
         place = self._frames.step - self._cycle.start
@@ -130,6 +128,14 @@ class Reinforced(Repairing):
         if not 0 <= self._frames.step - self._cycle.start < len(self._feedbacks):
             return None
         return self._factors.pack(self._beliefs.utils())
+
+    def _bias(self, anchor: float) -> Array:
+        agent, tables, held = self._agent, self._agent.tables, self._held
+        finest = min(min(factor.step for factor in agent.factors), self._stake.gain or 1.0)
+        bias = agent.rng.gumbel(size=len(agent.domain)) * (noise_of(tables) or _TIE_BREAK * finest)
+        bonus = anchor / self._cycle.length * tables.derived(deviation_of)
+        bias[held.value] += held.switching_cost + bonus
+        return bias
 
     def _update(self, feedback: float) -> None:
         utils, floors = self._utils, None

@@ -10,6 +10,7 @@ falls silent or withdraws counts as fixed at the value that it holds, and the ot
 """
 
 import math
+from collections.abc import Iterable
 from functools import reduce
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class Proposal(NamedTuple):
 
 
 class Gain(NamedTuple):
-    mended: int  # violations
+    mended: float  # violations
     utility: float
     deviation: float
     height: int = 0  # of the subtree
@@ -76,7 +77,7 @@ class Region:
 
     def _decide(self) -> None:
         (step, mover), members, is_due = self.proposal.turn, [], True
-        for peer in self._frames.peers.values():
+        for peer in self._neighbours():
             theirs = peer.state(Proposal)
             is_mate = theirs is not None and theirs.turn == (step, mover)
             if theirs and is_mate and theirs.merit not in (None, WITHDRAWN):
@@ -107,6 +108,10 @@ class Region:
     def close(self, merit: int | None, commit: int = 0) -> None:
         self.proposal = self.proposal._replace(merit=merit, commit=commit)
         self._frames.post_to_all(self.proposal)
+
+    def _neighbours(self) -> Iterable[Neighbour]:
+        """Those whose moves could touch this one."""
+        return self._frames.peers.values()
 
     def _own_gain(self, members: list[Neighbour]) -> Gain:
         """Over the factors of which it is the first member."""

@@ -10,11 +10,11 @@ from dlns_agents.local.view import Array
 
 def best_values(agent: Agent, tables: Tables, held: int, switching_cost: float) -> list[int]:
     """In the context of these tables. Fewer violations come first, then more utility."""
-    agent.compute(tables.soft_rows.size)
+    agent.compute(tables.checks)
     scores = tables.utilities().tolist()
     scores[held] += switching_cost
-    if tables.hard_rows is not None:
-        scores = [*zip((-tables.hard_rows.sum(axis=0)).tolist(), scores, strict=True)]
+    if (violations := tables.violations()) is not None:
+        scores = [*zip((-violations).tolist(), scores, strict=True)]
     top = max(scores)
     return [value for value, score in enumerate(scores) if score == top]
 

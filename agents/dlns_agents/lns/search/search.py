@@ -27,6 +27,9 @@ STATES = Cycle, Proposal, GainVote, Stake
 class Search:
     """If ``rests`` is set, the agent stops once its cycles no longer gain."""
 
+    # The members and hosts of sums have their own
+    _Held, _Credits, _races = HeldValue, Credits, True
+
     def __init__(
         self,
         agent: Agent,
@@ -35,18 +38,18 @@ class Search:
         first: Cycle,
         switching_cost: float = 0.0,
     ) -> None:
-        self.held = HeldValue(agent, frames, switching_cost)
+        self.held = self._Held(agent, frames, switching_cost)
         self.cycle, self.rests = RESTING, False
         #: Whether the last `parts` had UTIL
         self.passes_utils = False
         self._agent, self._frames, self._plan = agent, frames, plan
-        self._credits = Credits()
+        self._credits = self._Credits()
         self._repairing: Repairing | None = None
         self._finished: tuple[int, int, int | None] | None = None  # due, candidate and operator
         self._proposer: int | None = None  # the operator that the open proposal is credited to
         self._is_disturbed = self._has_invitation = False
         self._persistence = tuning.PERSISTENCE
-        is_racing = first.kind == Kind.OPENING and agent.neighbours
+        is_racing = self._races and first.kind == Kind.OPENING and agent.neighbours
         self._race = Race(agent, self.held, self._credits, plan, first.end) if is_racing else None
         self._enter(first if agent.neighbours else RESTING)
         if agent.refining:
@@ -187,7 +190,11 @@ class Search:
             return Annealed(agent, frames, cycle, held)
         # A search starts afresh, since its regions keep the better of the two assignments.
         anchor = tuning.ANCHOR if cycle.is_local and held.is_kept else 0.0
-        return Reinforced(agent, frames, cycle, held, anchor, self._plan.largest_step)
+        return self._reinforced(anchor)
+
+    def _reinforced(self, anchor: float) -> Repairing:
+        step = self._plan.largest_step
+        return Reinforced(self._agent, self._frames, self.cycle, self.held, anchor, step)
 
     def _spreads_credits(self) -> bool:
         cycle, step = self.cycle, self._frames.step

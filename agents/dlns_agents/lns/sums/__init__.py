@@ -1,0 +1,1 @@
+"""What the search and the dual bound need for constraints on a sum. Read `market.py` first."""
