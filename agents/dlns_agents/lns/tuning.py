@@ -41,6 +41,12 @@ MOVE_SIDEWAYS = 0.4  # and one that is as good, which can make room for others
 QUENCH = 3  # the last steps of a repair are plain best responses
 RESPONDING_SHARE = 1 / 6  # of a reinforced cycle, if that is more
 
+# The reinforced repair. See beliefs.py
+HEAD_START, FEEDBACK = 0.65, 0.55  # the two terms of the feedback
+NOISE, GENTLE_NOISE = 0.04, 0.005  # of the narrowest factor's spread per value, times √factors
+SWING = -0.45  # the cosine between two changes of belief, below which the second undoes the first
+SHRINK, GROW, SMALLEST_STEP = 0.7, 1.1, 0.02  # a belief's step, after a swing and after none
+
 # The annealed repair
 PASS = 16  # steps in which it cools once. Each pass is accepted or rejected by region
 DRAW = 0.5  # the probability of drawing a new value in a step
@@ -49,19 +55,29 @@ WARM = 0.3  # where the opening's second cooling starts
 PASS_ANCHOR = 0.13  # the held value's bonus, in deviations, which keeps the regions small
 
 # The choice of repair. Gains are counted in deviations per agent of the region.
-WORTHWHILE = 5e-4  # an agent with no more credit than this for any repair rests
 FADE = 0.25  # of a repair's credit, each time that it is used
-WINNER, LOSER = 100.0, 1.2  # the credits after the race, in `WORTHWHILE`
+WINNER, LOSER = 0.05, 6e-4  # the credits after the race
+FLOOR = 1.25e-4  # for a repair that was not used, so that it gets another turn in the end
 SPREADING = 16  # the last steps of a cycle, in which neighbours average their credits
 SAMPLING = 4  # steps between two looks at the reinforced candidate, in the race
 MARGIN = -0.05  # by which it must be ahead. A candidate that is level will soon be better
-PERSISTENCE = 8  # cycles for which a violation keeps its agents awake, with no credit
+
+# Rest
+FIRST_CYCLES = 4  # that follow the opening whatever they gain. One follows a change or a wave
+WORTHWHILE = 0.015  # after those, an agent with no more credit than this for any repair rests
+PERSISTENCE = 8  # cycles for which a violation keeps its agents awake all the same
 
 # Violations
 PRICE = 2.0  # times the most that any agent could gain by one
 UNARY_PRICE = 8.0  # times that, for a unary constraint, whose price does not rise
 RISE, MEMORY = 0.5, 0.98  # a markup, in prices for each violated step, and what a step leaves of it
 
+# The bound of a-dlns
+MOMENTUM = 0.7  # of its multipliers
+STRIDE, TIGHT_STRIDE = 3, 10  # frames for each that carries them, and on a full uplink
+STALL_WINDOW = 20  # steps, over which a stall shows
+MOST_BETWEEN = 128  # steps from one report to the next
+
 # The coordinator of a-dlns
 FIRST_SILENCE, MOST_SILENCE = 128, 2**16  # steps' time, from coming to rest to the next wave
-SILENCE_GROWTH = 8
+SILENCE_GROWTH = 8  # from one silence to the next

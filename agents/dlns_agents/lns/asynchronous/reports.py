@@ -16,6 +16,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from dlns_agents.agent import Agent
+from dlns_agents.lns import tuning
 from dlns_agents.lns.asynchronous.coordinator import Bounds, DestroyOrder
 from dlns_agents.lns.bounds.dual import unary_of
 from dlns_agents.lns.bounds.multipliers import Multipliers, star
@@ -28,10 +29,6 @@ from dlns_agents.messages import BOUNDS, COORDINATOR
 from dlns_agents.quorum.frames import Frames
 from dlns_agents.quorum.stream import Stream
 
-_MOMENTUM = 0.7
-_STRIDE, _TIGHT_STRIDE = 3, 10  # frames for each that carries λ, and on a full uplink
-_WINDOW = 20  # steps, over which a stall shows
-_MOST_BETWEEN = 128  # steps from one report to the next
 _ROUNDING = 0.01  # of the size of λ: a gap below this may be due to its one-byte form
 
 
@@ -103,7 +100,7 @@ class Reports:
         self._next: Title | None = None
         self._next_step, self._is_final = 0, False
         self._unanswered: tuple[Bounds, float] | None = None  # and when it was first sent
-        self._stall = Stall(_WINDOW)
+        self._stall = Stall(tuning.STALL_WINDOW)
         self._begin()
 
     def adapt(self) -> None:
@@ -111,7 +108,7 @@ class Reports:
         degree, rank = len(self._frames.peers), rank_of(self._agent.address)
         self._title = Title(self._title.generation + 1, 0, Precision.COARSE, degree, rank)
         self._echo.lead(self._title)
-        self._stall = Stall(_WINDOW)
+        self._stall = Stall(tuning.STALL_WINDOW)
         self._begin()
 
     def step(self, is_awake: bool) -> None:
@@ -140,7 +137,7 @@ class Reports:
         peers, factors, multipliers = self._frames.peers, self._factors, self._multipliers
         generation, _, precision, *_ = self._title
         self._sent += 1
-        is_due = self._sent >= (_TIGHT_STRIDE if is_tight else _STRIDE)
+        is_due = self._sent >= (tuning.TIGHT_STRIDE if is_tight else tuning.STRIDE)
         if precision == Precision.CONVERGED or not (is_due and factors.shape[0]):
             return None
         if self._frames.step < self._start:
@@ -166,7 +163,9 @@ class Reports:
         self._factors = factors = agent.tables.derived(SharedFactors)
         count, size = factors.shape
         is_hard = agent.tables.hard_rows is not None
-        self._multipliers = Multipliers(unary_of(agent), star(size, count), _MOMENTUM, is_hard)
+        self._multipliers = Multipliers(
+            unary_of(agent), star(size, count), tuning.MOMENTUM, is_hard
+        )
         self._heard = {address: peer.flat() for address, peer in self._frames.peers.items()}
         scopes = [factor.scope for factor in agent.factors]
         self._market = agent.tables.derived(market_of)
@@ -179,7 +178,7 @@ class Reports:
     def _freeze(self, is_awake: bool) -> None:
         agent, frames, title = self._agent, self._frames, Title._make(self._echo.leader)
         if title.generation != self._title.generation:
-            self._stall = Stall(_WINDOW)
+            self._stall = Stall(tuning.STALL_WINDOW)
             if self._multipliers.has_ruled_out or self._has_heard_of_ruled_out():
                 self._begin()
                 self.has_lost_multipliers = True
@@ -240,10 +239,10 @@ class Reports:
         if precision != Precision.CONVERGED and stall.has_stalled(gap) and not totals.pricing:
             rounding_matters = precision == Precision.COARSE and gap <= _ROUNDING * totals.size
             precision = Precision.EXACT if rounding_matters else Precision.CONVERGED
-            self._stall = Stall(_WINDOW)
+            self._stall = Stall(tuning.STALL_WINDOW)
         if self._frames.peers and math.isfinite(stall.least):
             self._next = title._replace(number=title.number + 1, precision=precision)
-            self._next_step = step + 1 + min(step // 16, _MOST_BETWEEN)
+            self._next_step = step + 1 + min(step // 16, tuning.MOST_BETWEEN)
 
     def _repeat(self, report: Bounds, since: float) -> None:
         agent, orders = self._agent, map(DestroyOrder._make, self._frames.orders)

@@ -16,31 +16,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dlns_agents.lns import tuning
 from dlns_agents.lns.marginals import Piggybacks, SharedFactors
 from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import Array
-
-_HEAD_START, _FEEDBACK = 0.65, 0.55
-_NOISE, _GENTLE_NOISE = 0.04, 0.005  # of the narrowest factor's spread per value, times √factors
-
-_SMALLEST_STEP = 0.02
-_SHRINK, _GROW = 0.7, 1.1
-_SWING = -0.45  # the cosine between two changes of belief, below which the second undoes the first
 
 _add_up, _maximum = np.add.reduce, np.maximum.reduce
 
 
 def feedbacks(steps: int, gentle: bool = False) -> Iterator[float]:
     """A ``gentle`` cycle starts as plain Max-Sum, so slight differences have time to spread."""
-    head_start = 0.0 if gentle else _HEAD_START / math.sqrt(steps)
-    return (head_start + _FEEDBACK * ((step + 1) / steps) ** 3 for step in range(steps))
+    head_start = 0.0 if gentle else tuning.HEAD_START / math.sqrt(steps)
+    return (head_start + tuning.FEEDBACK * ((step + 1) / steps) ** 3 for step in range(steps))
 
 
 def noise_of(tables: Tables, gentle: bool = False) -> float:
     """The scale of the Gumbel noise in a prior."""
     spreads = [factor.spread for factor in tables.factors if factor.spread]
     scale = math.sqrt(len(spreads)) * min(spreads, default=0.0) / tables.soft_rows.shape[1]
-    return (_GENTLE_NOISE if gentle else _NOISE) * scale
+    return (tuning.GENTLE_NOISE if gentle else tuning.NOISE) * scale
 
 
 def deviation_of(tables: Tables) -> float:
@@ -123,8 +117,8 @@ class _Damper:
     def see(self, change: Array) -> None:
         change -= _add_up(change) / len(change)
         change /= math.hypot(*change.tolist()) or 1.0
-        if _add_up(change * self._direction) < _SWING:
-            self.step = max(_SMALLEST_STEP, self.step * _SHRINK)
+        if _add_up(change * self._direction) < tuning.SWING:
+            self.step = max(tuning.SMALLEST_STEP, self.step * tuning.SHRINK)
         else:
-            self.step = min(self._largest, self.step * _GROW)
+            self.step = min(self._largest, self.step * tuning.GROW)
         self._direction = change

@@ -2,8 +2,7 @@
 
 An agent keeps a credit for each repair. The credit grows by what the agent's regions gain with that
 repair, and fades each time that it is used. Towards the end of a cycle neighbours average their
-credits, so that a neighbourhood comes to one choice. The next cycle takes the repair with more, and
-an agent with little for either rests.
+credits, so that a neighbourhood comes to one choice. The next cycle takes the repair with more.
 
 The first credits come from a race in the opening: the held values anneal while the reinforced
 repair forms its candidate. The same averaging tells each agent which did better round it.
@@ -14,13 +13,12 @@ from collections.abc import Sequence
 from dlns_agents.lns import tuning
 from dlns_agents.lns.search.cycles import Operator
 
-_UNITS = 20  # in `WORTHWHILE`. Credits travel as small whole numbers
-_FLOOR = _UNITS / 4  # for a repair that was not used, so that it gets another turn in the end
+_UNIT = 2.5e-5  # deviations. Credits travel as whole numbers
 
 
 def in_units(gain: float) -> float:
     """``gain`` is in deviations."""
-    return gain / tuning.WORTHWHILE * _UNITS
+    return gain / _UNIT
 
 
 class Credits:
@@ -35,8 +33,8 @@ class Credits:
         return Operator.REINFORCED if reinforced >= annealed else Operator.ANNEALED
 
     @property
-    def is_eager(self) -> bool:
-        return max(self._credits) > _UNITS
+    def is_worthwhile(self) -> bool:
+        return max(self._credits) > in_units(tuning.WORTHWHILE)
 
     def shared(self) -> tuple[int, int]:
         reinforced, annealed = self._credits
@@ -51,14 +49,9 @@ class Credits:
 
     def use(self, operator: int) -> None:
         self._credits[operator] *= tuning.FADE
-        self._credits[1 - operator] = max(self._credits[1 - operator], _FLOOR)
+        self._credits[1 - operator] = max(self._credits[1 - operator], in_units(tuning.FLOOR))
 
     def end_race(self) -> None:
-        self.favourite, self._credits = self.best, [0.0, 0.0]
-        self.renew(tuning.WINNER)
-
-    def renew(self, favourite: float) -> None:
-        """Give each repair another turn, and the favourite so much, in `WORTHWHILE`."""
-        for operator in Operator:
-            least = _UNITS * (favourite if operator == self.favourite else tuning.LOSER)
-            self._credits[operator] = max(self._credits[operator], least)
+        self.favourite = self.best
+        self._credits = [in_units(tuning.LOSER)] * len(Operator)
+        self._credits[self.favourite] = in_units(tuning.WINNER)

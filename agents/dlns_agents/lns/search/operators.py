@@ -86,10 +86,9 @@ class Repairing(ABC):
     def _respond(self, sideways: bool = False) -> None:
         agent, held = self._agent, self._held
         self._hear_candidates()
-        rows = self._tables.hard_rows
-        if rows is not None and self._frames.step >= self.due - tuning.QUENCH:
-            if not rows[:, self.candidate].any():
-                return  # two that moved at once could break a constraint, with no time to mend it
+        is_late = self._frames.step >= self.due - tuning.QUENCH
+        if self._is_hard and is_late and not self._tables.broken(self.candidate):
+            return  # two that moved at once could break a constraint, with no time to mend it
         best = best_values(agent, self._tables, held.value, held.switching_cost)
         self.candidate = respond(agent, self.candidate, best, sideways)
 

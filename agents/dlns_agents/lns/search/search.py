@@ -4,6 +4,7 @@
 in its neighbours' frames, so the search is the same whether they come in step or not.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import repeat
 from typing import Any
@@ -48,12 +49,12 @@ class Search:
         self._finished: tuple[int, int, int | None] | None = None  # due, candidate and operator
         self._proposer: int | None = None  # the operator that the open proposal is credited to
         self._is_disturbed = self._has_invitation = False
-        self._persistence = tuning.PERSISTENCE
+        self._cycles_due = tuning.FIRST_CYCLES  # whatever they gain. It goes on below 0
         is_racing = self._races and first.kind == Kind.OPENING and agent.neighbours
         self._race = Race(agent, self.held, self._credits, plan, first.end) if is_racing else None
         self._enter(first if agent.neighbours else RESTING)
         if agent.refining:
-            self._credits.renew(tuning.WINNER)
+            self._credits.end_race()
 
     @property
     def candidate(self) -> int:
@@ -69,7 +70,7 @@ class Search:
         self.held.hear(frames.heard)
         if self._repairing and (has_regrouped or Cycle in frames.updated):
             self._repairing.regroup()
-        if self._spreads_credits():
+        if self._frames.step >= self._spreads_from:
             theirs = [
                 peer.credits
                 for peer in frames.heard
@@ -89,15 +90,13 @@ class Search:
 
     def renew(self) -> None:
         """Search again, though nothing has changed."""
-        if self.cycle.kind != Kind.OPENING:
-            self._credits.renew(tuning.LOSER / tuning.FADE)
-            self._persistence, self._has_invitation = tuning.PERSISTENCE, True
+        self._cycles_due, self._has_invitation = max(1, self._cycles_due), True
 
     def destroy(self, longest: int) -> None:
         """Bring the cycle up to this step. No new one is longer than ``longest``."""
         frames, cycle, step = self._frames, self.cycle, self._frames.step
         if self._repairing and step >= self._repairing.due:
-            operator = None if cycle.kind == Kind.OPENING else cycle.operator
+            operator = cycle.operator if cycle.kind == Kind.SEARCHING else None
             self._finished = self._repairing.due, self.candidate, operator
         if cycle.destroys and step >= cycle.end:
             cycle = self._following(longest)
@@ -112,8 +111,8 @@ class Search:
         if self._is_disturbed and (
             new := cycles.disturbed(cycle, step, len(frames.peers), favourite)
         ):
-            cycle, self._is_disturbed, self._persistence = new, False, tuning.PERSISTENCE
-            self._credits.renew(tuning.LOSER)
+            cycle, self._is_disturbed = new, False
+            self.renew()
         self._has_invitation, is_eager = False, self._is_eager()
         for peer in frames.peers.values():
             if theirs := peer.state(Cycle):
@@ -149,7 +148,7 @@ class Search:
         value, candidate = self.held.value, self.candidate
         utils = self._repairing.utils() if self._repairing else None
         self.passes_utils = utils is not None
-        if self._spreads_credits():
+        if self._frames.step >= self._spreads_from:
             extras = zip(
                 utils or repeat(None), multipliers or repeat(None), repeat(self._credits.shared())
             )
@@ -164,23 +163,24 @@ class Search:
         cycle = self.cycle
         if cycle.kind == Kind.OPENING:
             self._credits.end_race()
-        self._persistence -= 1
         choice = self._credits.best if self._is_eager() else None
         following = cycles.following(cycle, self._plan, longest, choice)
         return following if self._frames.step < following.end else RESTING
 
     def _is_eager(self) -> bool:
-        if not self.rests or self._credits.is_eager:
+        if not self.rests or self._cycles_due > 0 or self._credits.is_worthwhile:
             return True
-        return self._persistence > 0 and self.held.violations > 0
+        return self._cycles_due > -tuning.PERSISTENCE and self.held.violations > 0
 
     def _enter(self, cycle: Cycle) -> None:
         is_new, self.cycle = not cycle.is_one_with(self.cycle), cycle
         self._frames.post_to_all(cycle)
+        self._spreads_from = self._first_spreading_step()
         if is_new:
             self._repairing = self._new_repairing()
             if cycle.kind == Kind.SEARCHING:
                 self._credits.use(cycle.operator)
+                self._cycles_due -= 1
 
     def _new_repairing(self) -> Repairing | None:
         agent, frames, cycle, held = self._agent, self._frames, self.cycle, self.held
@@ -196,10 +196,7 @@ class Search:
         step = self._plan.largest_step
         return Reinforced(self._agent, self._frames, self.cycle, self.held, anchor, step)
 
-    def _spreads_credits(self) -> bool:
-        cycle, step = self.cycle, self._frames.step
-        if cycle.kind == Kind.OPENING:
-            return step > self._plan.race
-        return (
-            cycle.destroys and cycle.kind != Kind.MENDING and step >= cycle.end - tuning.SPREADING
-        )
+    def _first_spreading_step(self) -> float:
+        if self.cycle.kind == Kind.OPENING:
+            return self._plan.race + 1
+        return self.cycle.end - tuning.SPREADING if self.cycle.kind == Kind.SEARCHING else math.inf

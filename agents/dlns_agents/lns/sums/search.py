@@ -31,9 +31,9 @@ class _ReinforcedOnly(Credits):
         return Operator.REINFORCED
 
     @property
-    def is_eager(self) -> bool:
+    def is_worthwhile(self) -> bool:
         self._credits[Operator.ANNEALED] = 0.0
-        return super().is_eager
+        return super().is_worthwhile
 
 
 class _SearchWithSums(Search):
