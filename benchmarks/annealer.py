@@ -1,7 +1,7 @@
 """The reference for solution quality: centralised simulated annealing, with many long runs at once.
 
-It shares no code with the agents. It takes maximisation problems with soft binary constraints and
-equal domains, which is what the generators make.
+It shares no code with the agents. It takes maximisation problems with soft unary and binary
+constraints and equal domains, which is what the generators make.
 """
 
 import networkx as nx
@@ -15,17 +15,18 @@ _HOT, _COLD = 0.55, 0.05
 _GREEDY_SWEEPS = 20
 
 
-def best_known(problem: Problem, *, runs: int = 8, sweeps: int = 5000, seed: int = 0) -> float:
+def best_known(
+    problem: Problem, *, runs: int = 8, sweeps: int = 5000, seed: int = 0, cold: float = _COLD
+) -> float:
     """The best utility at the end of any run."""
     rng = np.random.default_rng(seed)
     names = list(problem.variables)
     size = len(problem.variables[names[0]].domain)
     groups = _independent_groups(problem)
-    variance = np.mean([constraint.table.var() for constraint in problem.constraints])
-    scale = np.sqrt(variance * 2 * len(problem.constraints) / len(names))
+    scale = np.sqrt(sum(c.table.var() * len(c.scope) for c in problem.constraints) / len(names))
 
     values = rng.integers(size, size=(len(names), runs))
-    for temperature in [*np.geomspace(_HOT, _COLD, sweeps) * scale, *[0.0] * _GREEDY_SWEEPS]:
+    for temperature in [*np.geomspace(_HOT, cold, sweeps) * scale, *[0.0] * _GREEDY_SWEEPS]:
         for members, others, offsets, starts, rows in groups:
             utilities = np.add.reduceat(rows[offsets + values[others]], starts)
             # The argmax under Gumbel noise is a draw from the Gibbs distribution: a heat bath.
@@ -40,13 +41,17 @@ def _independent_groups(problem: Problem) -> list[tuple[NDArray, ...]]:
     position = {name: number for number, name in enumerate(problem.variables)}
     sides = {name: [] for name in position}
     for constraint in problem.constraints:
+        if len(constraint.scope) == 1:  # as if with itself, whatever its old value
+            (name,), size = constraint.scope, len(constraint.table)
+            sides[name].append((position[name], np.tile(constraint.table, (size, 1))))
+            continue
         first, second = constraint.scope
         sides[first].append((position[second], constraint.table.T))
         sides[second].append((position[first], constraint.table))
     colours = nx.greedy_color(problem.graph())
     groups = []
     for colour in sorted(set(colours.values())):
-        members = [name for name in position if colours[name] == colour]
+        members = [name for name in position if colours[name] == colour and sides[name]]
         others, tables = zip(*(side for name in members for side in sides[name]), strict=True)
         groups.append(
             (

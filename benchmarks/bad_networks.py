@@ -8,35 +8,19 @@ rivals' costs are kept in build/: delete them after changing a rival. Exits 1 if
 
 import argparse
 import sys
-import time
 from functools import partial
 from statistics import mean, median
 
 import numpy as np
 
+from curves import FAMILIES, HOP, NETWORKS, RANDOM_TABLES, STEADY, costs, least_known
 from dlns_async import Problem, Result, generate, solve
 from dlns_async.faults import Crash
+from parts import parser_for, run_parts
 from references import Store, excess, long_solve
 from timing import cpu_timed, median_and_range
 
-HOP = 0.01
-STEADY = {"delay": "constant:10"}
-NETWORKS = {
-    "steady": STEADY,
-    "exponential": {"delay": "exponential:10"},
-    "lognormal": {"delay": "lognormal:6,1"},
-    "loss-10": {**STEADY, "loss": 0.1},
-    "loss-30": {**STEADY, "loss": 0.3},
-    "radio": {"delay": "constant:10+uplink:31"},
-}
-FAMILIES = {
-    "grid": ("grid", 400, {}),
-    "scale-free": ("scale-free", 200, {"edges": 3}),
-    "random": ("random", 120, {"density": 0.1}),
-    "colouring": ("colouring", 120, {"density": 0.05, "weighted": True}),
-    "meetings": ("soft-meetings", 20, {}),
-}
-RANDOM_TABLES = ("grid", "scale-free", "random")
+QUALITY = (*RANDOM_TABLES, "colouring", "meetings")
 RIVALS = {
     "dsa": ("dsa", {"p": 0.8}),
     "dms": ("dms", {"damping": 0.7}),
@@ -56,26 +40,15 @@ MOST_EXCESS = {100: 4, 300: 2.5}
 LEVEL = 1  # percent of the least cost known
 
 
-def problem_of(family: str, seed: int, sense: str = "min") -> Problem:
-    name, agents, options = FAMILIES[family]
-    return generate(name, agents, seed=seed, sense=sense, **options)
-
-
-def costs(family: str, seed: int, network: str, algo: str, params: dict, hops: int) -> list[float]:
-    """Of the best assignment held, by each mark up to ``hops``."""
-    options = {"max_sim_time": hops * HOP, "unreliable": algo.startswith("a-"), **NETWORKS[network]}
-    trace = solve(problem_of(family, seed), algo, params=params, seed=seed, **options).trace
-    first = trace[0].objective
-    marks = [mark * HOP + 1e-9 for mark in MARKS if mark <= hops]
-    return [min([first, *(r.objective for r in trace if r.held_time <= m)]) for m in marks]
-
-
 def quality(options: argparse.Namespace) -> bool:
-    store, known, met = Store("rivals"), Store("least-costs"), True
+    store, met = Store("rivals"), True
+
+    def marks(hops: int) -> list[int]:
+        return [mark for mark in MARKS if mark <= hops]
 
     def rival_costs(rival: str, family: str, network: str, seed: int) -> list[float]:
         case, hops = (family, seed, network, *RIVALS[rival]), options.rival_hops
-        return store.get(f"{case} {hops}", lambda: costs(*case, hops))
+        return store.get(f"{case} {hops}", lambda: costs(*case, marks(hops)))
 
     print(f"Percent above the least cost known, at {MARKS} hops")
     ours = {}
@@ -83,19 +56,14 @@ def quality(options: argparse.Namespace) -> bool:
         seeds = range(options.instances * (options.small if family == "meetings" else 1))
         runs = {
             (network, "a-dlns"): [
-                costs(family, s, network, "a-dlns", {}, options.hops) for s in seeds
+                costs(family, s, network, "a-dlns", {}, marks(options.hops)) for s in seeds
             ]
             for network in options.networks
         }
         for network in options.networks:
             for rival in options.rivals:
                 runs[network, rival] = [rival_costs(rival, family, network, s) for s in seeds]
-        least = []
-        for seed in seeds:
-            key = f"{family} {seed}"
-            reference = known.get(key, lambda: long_solve(problem_of(family, seed)))  # noqa: B023
-            least.append(min(reference, *(rows[seed][-1] for rows in runs.values())))
-            known.put(key, least[-1])
+        least = [least_known(family, s, [rows[s][-1] for rows in runs.values()]) for s in seeds]
         above = {key: excess(np.mean(rows, 0), mean(least)) for key, rows in runs.items()}
         for network in options.networks:
             own = ours[family, network] = above[network, "a-dlns"]
@@ -118,7 +86,7 @@ def quality(options: argparse.Namespace) -> bool:
 
 def ratio(options: argparse.Namespace) -> bool:
     ratios = [
-        _run(problem_of("grid", seed, "max"), 500, seed, loss=0.3).ratio
+        _run(generate("grid", 400, seed=seed), 500, seed, loss=0.3).ratio
         for seed in range(options.instances)
     ]
     print("Proved ratio on the maximising grid, 30% loss, 500 hops:", *(f"{r:.3f}" for r in ratios))
@@ -130,7 +98,7 @@ def crash(options: argparse.Namespace) -> bool:
     for family in (family for family in options.families if family in RANDOM_TABLES):
         above = []
         for seed in range(options.instances):
-            problem = problem_of(family, seed)
+            problem = FAMILIES[family](seed=seed)
             names = list(problem.variables)
             dead = np.random.default_rng(seed).choice(names, len(names) // 20, replace=False)
             result = _run(problem, 300, seed, faults=[Crash(str(name), 20 * HOP) for name in dead])
@@ -158,7 +126,7 @@ def meetings(options: argparse.Namespace) -> bool:
 def cpu(options: argparse.Namespace) -> bool:
     met = True
     for family in (family for family in options.families if family in RANDOM_TABLES):
-        run = partial(solve, problem_of(family, 0), max_sim_time=200 * HOP, **STEADY)
+        run = partial(solve, FAMILIES[family](seed=0), max_sim_time=200 * HOP, **STEADY)
         turns = [[cpu_timed(partial(run, a))[0] for a in ("a-dlns", "dlns")] for _ in range(3)]
         ratios = [without / in_rounds for without, in_rounds in turns]
         print(f"{family}: 200 hops take {median_and_range(ratios)} times the CPU time of dlns")
@@ -170,24 +138,12 @@ def _run(problem: Problem, hops: int, seed: int, **network: object) -> Result:
     return solve(problem, "a-dlns", max_sim_time=hops * HOP, seed=seed, **STEADY, **network)
 
 
-def main() -> int:
-    parts = {part.__name__: part for part in (quality, ratio, crash, meetings, cpu)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--instances", type=int, default=5)
+if __name__ == "__main__":
+    parser = parser_for(__doc__, instances=5)
     parser.add_argument("--small", type=int, default=4, help="times as many of the 20 meetings")
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=QUALITY)
     parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=list(NETWORKS))
     parser.add_argument("--rivals", nargs="*", choices=RIVALS, default=list(RIVALS))
     parser.add_argument("--hops", type=int, choices=MARKS, default=300)
     parser.add_argument("--rival-hops", type=int, choices=MARKS, default=300)
-    options = parser.parse_args()
-    if not set(options.parts) <= set(parts) or min(options.instances, options.small) < 1:
-        parser.error(f"it takes 1 instance or more, and the parts {', '.join(parts)}")
-    missed = [name for name in options.parts or parts if not parts[name](options)]
-    print(f"Missed: {', '.join(missed) or 'none'}. {time.process_time():.0f} CPU s")
-    return bool(missed)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(parser, (quality, ratio, crash, meetings, cpu)))

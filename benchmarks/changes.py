@@ -5,15 +5,15 @@ Run: python benchmarks/changes.py [PART...] [--instances N]
 A hop is 10 ms. The parts are redrawn and sensors. Exits 1 if a target is missed.
 """
 
-import argparse
 import sys
-import time
+from argparse import Namespace
 from itertools import pairwise
 from statistics import mean
 
 import numpy as np
 
 from dlns_async import Problem, Result, generate, solve
+from parts import parser_for, run_parts
 from references import Store, excess, long_solve
 
 HOP = 0.01
@@ -29,30 +29,35 @@ RIVALS = {
 
 
 def with_new_tables(problem: Problem, seed: int) -> Problem:
-    """All tables of 1% of the agents are drawn anew, from the same entries."""
+    """All tables of 1% of the agents are drawn anew, from the entries of their arity."""
     rng, names, later = np.random.default_rng(seed), list(problem.variables), Problem(problem.sense)
     chosen = set(rng.choice(names, len(names) // 100, replace=False))
-    entries = np.concatenate([constraint.table.ravel() for constraint in problem.constraints])
+    entries = {
+        arity: np.concatenate(
+            [c.table.ravel() for c in problem.constraints if len(c.scope) == arity]
+        )
+        for arity in {len(constraint.scope) for constraint in problem.constraints}
+    }
     for name, variable in problem.variables.items():
         later.add_variable(name, variable.domain)
     for constraint in problem.constraints:
         is_new, table = not chosen.isdisjoint(constraint.scope), constraint.table
         later.add_constraint(
-            constraint.scope, rng.choice(entries, table.shape) if is_new else table
+            constraint.scope, rng.choice(entries[table.ndim], table.shape) if is_new else table
         )
     return later
 
 
-def redrawn(instances: int) -> bool:
+def redrawn(options: Namespace) -> bool:
     known, met = Store("least-costs"), True
     for loss, hops in HOPS_AFTER.items():
         above, moved = [], []
-        for seed in range(instances):
+        for seed in range(options.instances):
             problem = generate("grid", 400, seed=seed, sense="min")
             later = with_new_tables(problem, seed)
             least = known.get(f"redrawn grid {seed}", lambda: long_solve(later))  # noqa: B023
-            options = {"delay": "constant:10", "loss": loss, "max_sim_time": (CHANGE + hops) * HOP}
-            result = solve(problem, "a-dlns", changes=[(CHANGE * HOP, later)], seed=seed, **options)
+            network = {"delay": "constant:10", "loss": loss, "max_sim_time": (CHANGE + hops) * HOP}
+            result = solve(problem, "a-dlns", changes=[(CHANGE * HOP, later)], seed=seed, **network)
             above.append(excess(result.epochs[1].objective, least))
             moved.append(100 * result.epochs[1].moved / len(later.variables))
         print(f"Loss {loss:.0%}, {hops} hops after the change")
@@ -71,20 +76,20 @@ def mean_over_time(result: Result) -> float:
     )
 
 
-def sensors(instances: int) -> bool:
+def sensors(options: Namespace) -> bool:
     met = True
     for loss in HOPS_AFTER:
         utilities = {}
         for label, (algo, params) in {"a-dlns": ("a-dlns", {}), **RIVALS}.items():
             results = []
-            for seed in range(instances):
+            for seed in range(options.instances):
                 problem = generate("sensors", 200, seed=seed)
                 changes = problem.changes()
                 end = changes[-1][0] + changes[0][0]
-                options = {"delay": "constant:10", "loss": loss, "unreliable": True, "seed": seed}
+                network = {"delay": "constant:10", "loss": loss, "unreliable": True, "seed": seed}
                 results.append(
                     solve(
-                        problem, algo, params=params, changes=changes, max_sim_time=end, **options
+                        problem, algo, params=params, changes=changes, max_sim_time=end, **network
                     )
                 )
             utilities[label] = mean(map(mean_over_time, results))
@@ -95,18 +100,5 @@ def sensors(instances: int) -> bool:
     return met
 
 
-def main() -> int:
-    parts = {part.__name__: part for part in (redrawn, sensors)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--instances", type=int, default=5)
-    options = parser.parse_args()
-    if not set(options.parts) <= set(parts) or options.instances < 1:
-        parser.error(f"it takes 1 instance or more, and the parts {', '.join(parts)}")
-    missed = [name for name in options.parts or parts if not parts[name](options.instances)]
-    print(f"Missed: {', '.join(missed) or 'none'}. {time.process_time():.0f} CPU s")
-    return bool(missed)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_parts(parser_for(__doc__, instances=5), (redrawn, sensors)))

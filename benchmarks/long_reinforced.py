@@ -1,6 +1,6 @@
 """A reference for solution quality: long runs of reinforced Max-Sum, centralised and vectorised.
 
-It shares no code with the agents, and takes the same problems as annealer.py.
+It shares no code with the agents, and takes annealer.py's problems with no unary constraint.
 """
 
 import numpy as np

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 
 from annealer import best_known
@@ -11,6 +12,7 @@ from dlns_async import Problem
 from long_reinforced import best_reinforced
 
 BUILD = Path(__file__).parent.parent / "build"
+_CLIQUES = 0.5  # the share of closed triangles, past which Max-Sum is no reference
 
 
 class Store:
@@ -26,6 +28,8 @@ class Store:
         return self._figures[key]
 
     def put(self, key: str, figure: object) -> None:
+        if self._path.exists():  # another benchmark may have written since
+            self._figures = json.loads(self._path.read_text())
         self._figures[key] = figure
         BUILD.mkdir(exist_ok=True)
         self._path.write_text(json.dumps(self._figures))
@@ -42,7 +46,10 @@ def long_solve(problem: Problem, fixed: Mapping[str, int] | None = None) -> floa
             if name in fixed:  # every value of it stands for the fixed one
                 table = np.broadcast_to(table.take([fixed[name]], axis), table.shape)
         utilities.add_constraint(constraint.scope, -table)
-    return -max(best_reinforced(utilities, runs=3), best_known(utilities, sweeps=1000))
+    annealed = best_known(utilities, sweeps=1000)
+    if nx.transitivity(problem.graph()) > _CLIQUES:
+        return -max(annealed, best_known(utilities, sweeps=4000, cold=0.02))
+    return -max(annealed, best_reinforced(utilities, runs=3))
 
 
 def excess(cost: float, least: float) -> float:

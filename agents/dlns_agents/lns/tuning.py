@@ -63,9 +63,9 @@ SAMPLING = 4  # steps between two looks at the reinforced candidate, in the race
 MARGIN = -0.05  # by which it must be ahead. A candidate that is level will soon be better
 
 # Rest
-FIRST_CYCLES = 4  # that follow the opening whatever they gain. One follows a change or a wave
+AFTER_OPENING, AFTER_CHANGE, IN_A_WAVE = 320, 48, 192  # steps of searching, whatever they gain
 WORTHWHILE = 0.015  # after those, an agent with no more credit than this for any repair rests
-PERSISTENCE = 8  # cycles for which a violation keeps its agents awake all the same
+PERSISTENCE = 768  # more steps, for which a violation keeps its agents awake all the same
 
 # Violations
 PRICE = 2.0  # times the most that any agent could gain by one

@@ -64,7 +64,7 @@ class AsyncDLNS(Coordinated):
             search.rests = self.rest or agent.is_enclosed()
             search.hear(stream.has_regrouped)
             if orders.open_a_wave():
-                search.renew()
+                search.renew(tuning.IN_A_WAVE)
 
             search.destroy(orders.longest)  # line 5
             search.repair()  # lines 6, 7

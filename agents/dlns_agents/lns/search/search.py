@@ -49,7 +49,7 @@ class Search:
         self._finished: tuple[int, int, int | None] | None = None  # due, candidate and operator
         self._proposer: int | None = None  # the operator that the open proposal is credited to
         self._is_disturbed = self._has_invitation = False
-        self._cycles_due = tuning.FIRST_CYCLES  # whatever they gain. It goes on below 0
+        self._steps_due = tuning.AFTER_OPENING  # of searching. It counts on below 0
         is_racing = self._races and first.kind == Kind.OPENING and agent.neighbours
         self._race = Race(agent, self.held, self._credits, plan, first.end) if is_racing else None
         self._enter(first if agent.neighbours else RESTING)
@@ -88,9 +88,9 @@ class Search:
         """Have this agent and its neighbours destroyed as soon as possible."""
         self._is_disturbed = True
 
-    def renew(self) -> None:
-        """Search again, though nothing has changed."""
-        self._cycles_due, self._has_invitation = max(1, self._cycles_due), True
+    def renew(self, steps: int) -> None:
+        """Search for so long, whatever it gains."""
+        self._steps_due, self._has_invitation = max(steps, self._steps_due), True
 
     def destroy(self, longest: int) -> None:
         """Bring the cycle up to this step. No new one is longer than ``longest``."""
@@ -112,7 +112,7 @@ class Search:
             new := cycles.disturbed(cycle, step, len(frames.peers), favourite)
         ):
             cycle, self._is_disturbed = new, False
-            self.renew()
+            self.renew(tuning.AFTER_CHANGE)
         self._has_invitation, is_eager = False, self._is_eager()
         for peer in frames.peers.values():
             if theirs := peer.state(Cycle):
@@ -168,9 +168,9 @@ class Search:
         return following if self._frames.step < following.end else RESTING
 
     def _is_eager(self) -> bool:
-        if not self.rests or self._cycles_due > 0 or self._credits.is_worthwhile:
+        if not self.rests or self._steps_due > 0 or self._credits.is_worthwhile:
             return True
-        return self._cycles_due > -tuning.PERSISTENCE and self.held.violations > 0
+        return self._steps_due > -tuning.PERSISTENCE and self.held.violations > 0
 
     def _enter(self, cycle: Cycle) -> None:
         is_new, self.cycle = not cycle.is_one_with(self.cycle), cycle
@@ -180,7 +180,7 @@ class Search:
             self._repairing = self._new_repairing()
             if cycle.kind == Kind.SEARCHING:
                 self._credits.use(cycle.operator)
-                self._cycles_due -= 1
+                self._steps_due -= cycle.length
 
     def _new_repairing(self) -> Repairing | None:
         agent, frames, cycle, held = self._agent, self._frames, self.cycle, self.held

@@ -1,0 +1,95 @@
+"""What each rule of the shared search is worth, on a problem of the kind that it is there for.
+
+Run: python benchmarks/ablation.py [RULE...] [--instances N]
+
+A rule is switched off through its constants in lns/tuning.py. Each line has the mean figure with
+the rule and without it, and the standard error of their difference. Lower is better in all. A hop
+is 10 ms, and the solver is a-dlns.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from functools import partial
+from statistics import mean, stdev
+from typing import NamedTuple
+from unittest import mock
+
+from changes import with_new_tables
+from curves import FAMILIES, HOP, STEADY, minimising, robots
+from dlns_agents.lns import tuning
+from dlns_async import generate, solve
+from parts import parser_for
+
+PROBLEMS = {
+    "channels 100": partial(generate, "channels", 100),
+    "grid 64": partial(minimising, "grid", 64),
+    "random 12": partial(minimising, "random", 12),
+    "colouring 60": partial(minimising, "colouring", 60, density=0.12, weighted=True),
+    "soft meetings 20": FAMILIES["meetings"],
+}
+
+
+def cost(problem: str, hops: int) -> tuple[str, Callable[[int], float]]:
+    def measure(seed: int) -> float:
+        options = {"max_sim_time": hops * HOP, "params": {"rest": False}, "seed": seed}
+        return solve(PROBLEMS[problem](seed=seed), "a-dlns", **options, **STEADY).objective
+
+    return f"cost of {problem} at {hops} hops", measure
+
+
+def moved(seed: int) -> float:
+    problem = minimising("grid", 100, seed=seed)
+    changes = {"changes": [(1.2, with_new_tables(problem, seed))], "max_sim_time": 1.8}
+    return solve(problem, "a-dlns", seed=seed, **changes, **STEADY).epochs[1].moved
+
+
+def lost_utility(seed: int) -> float:
+    result = solve(robots(10, seed), "a-dlns", seed=seed, max_sim_time=1, **STEADY)
+    return 1000 - result.objective
+
+
+class Rule(NamedTuple):
+    off: dict[str, float]
+    label: str
+    measure: Callable[[int], float]
+
+
+NEVER = 1e6  # deviations
+NO_TURNS = {"LOSER": 0.0, "FLOOR": 0.0}
+RULES = {
+    "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("channels 100", 150)),
+    "reinforced-repair": Rule({"MARGIN": NEVER, **NO_TURNS}, *cost("grid 64", 150)),
+    "turns-for-the-other": Rule(NO_TURNS, *cost("channels 100", 900)),
+    "second-cooling": Rule({"WARM": tuning.COLD}, *cost("channels 100", 50)),
+    "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("channels 100", 150)),
+    "head-start": Rule({"HEAD_START": 0.0}, *cost("grid 64", 40)),
+    "damping-swings": Rule({"SHRINK": 1.0}, *cost("colouring 60", 60)),
+    "sideways-moves": Rule({"MOVE_SIDEWAYS": 0.0}, *cost("colouring 60", 60)),
+    "responding-share": Rule({"RESPONDING_SHARE": 0.0}, *cost("colouring 60", 60)),
+    "growing-cycles": Rule({"GROWTH": 1.0}, *cost("colouring 60", 300)),
+    "short-cycles-if-small": Rule({"STEPS_PER_AGENT": 1000}, *cost("random 12", 600)),
+    "prelude": Rule({"PRELUDE": 0}, *cost("soft meetings 20", 40)),
+    "anchor-round-a-change": Rule({"ANCHOR": 0.0}, "values moved by a change, grid 100", moved),
+    "rising-prices": Rule({"RISE": 0.0}, "1,000 less the utility of 10 robots", lost_utility),
+}
+
+
+def main() -> int:
+    parser = parser_for(__doc__, instances=10)
+    options = parser.parse_args()
+    if not set(options.parts) <= set(RULES) or options.instances < 2:
+        parser.error(f"it takes 2 instances or more, and the rules {', '.join(RULES)}")
+    seeds, baselines = range(options.instances), {}
+    for name in options.parts or RULES:
+        off, label, measure = RULES[name]
+        on = baselines[label] = baselines.get(label) or [*map(measure, seeds)]
+        with mock.patch.multiple(tuning, **off):
+            without = [*map(measure, seeds)]
+        error = stdev(b - a for a, b in zip(on, without, strict=True)) / math.sqrt(len(on))
+        print(f"{name:23}{mean(on):8.1f}{mean(without):8.1f} ±{error:5.1f}  {label}", flush=True)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
