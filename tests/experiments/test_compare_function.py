@@ -126,7 +126,8 @@ def test_a_results_file_of_the_first_release_is_added_to_and_its_rows_stay_seale
     assert Path("runs.csv").read_bytes() == (stored / "runs.csv").read_bytes()
 
     mixed = compare("problem.yaml", "dsa,dlns", seeds=2, **options)
-    assert len(mixed.details) == 4 and mixed.rows[:2] == old.rows
+    apart = old.rows[1] | {"algorithm": "dlns (0.1.0)"}
+    assert len(mixed.details) == 4 and mixed.rows[:2] == [old.rows[0], apart]
     for form in (str(mixed), mixed.to_latex()):
         assert "mixes releases: 0.1.0 (2 runs)" in form
     with Path("runs.csv").open(newline="") as file:
