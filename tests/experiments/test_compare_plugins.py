@@ -10,7 +10,7 @@ from types import ModuleType
 import pytest
 
 from dlns_async import InputError, compare, generate, solve
-from dlns_async.experiments.plugins.contents import Contents
+from dlns_async.experiments.plugins.contents import lasting_digest
 from dlns_async.experiments.plugins.source import function_syntax
 
 GRID = generate("grid", 4, domain=3)
@@ -173,7 +173,7 @@ def test_a_notebooks_plugin_may_have_cached_helpers(monkeypatch):
 
 def test_a_cell_that_runs_again_defines_the_same_plugin_unless_it_was_edited(monkeypatch):
     def digest(source):
-        return Contents([run_cell(source, monkeypatch).Link()], (), False).lasting
+        return lasting_digest([run_cell(source, monkeypatch).Link()])
 
     assert digest(CELL) == digest(f"\n# A comment\n{CELL}")
     edits = [('"b"', '"c"'), ("or 1", "or 2"), ("or 1", "and 1"), ("= 3", "= 4"), ("< 2", "< 3")]
@@ -185,4 +185,4 @@ def test_a_plugin_is_known_by_the_same_digest_on_every_python():
     Path("lab_cell.py").write_text(CELL)
     cell = importlib.import_module("lab_cell")
     assert function_syntax(cell.Link.__call__.__code__).startswith("FunctionDef(name='__call__'")
-    assert Contents([cell.Link()], (), False).lasting == "hdae9c861c6ea"
+    assert lasting_digest([cell.Link()]) == "hdae9c861c6ea"

@@ -18,7 +18,13 @@ import numpy as np
 
 from dlns_async.delays import Sum, terms_of
 from dlns_async.errors import InputError
-from dlns_async.experiments.plugins.contents import Contents, is_users
+from dlns_async.experiments.plugins.contents import (
+    Modules,
+    exact_digest,
+    is_users,
+    lasting_digest,
+    modules_reached,
+)
 from dlns_async.experiments.plugins.copying import is_importable, pickled, unpickled
 from dlns_async.experiments.plugins.names import is_plain
 from dlns_async.experiments.plugins.source import file_syntax
@@ -51,17 +57,14 @@ class Bundle:
         packages = frozenset(package for hook in hooks for package in _packages_of(hook))
         named = {ref: plugins.module_of(ref.rpartition(":")[0]) for ref in found}
         roots = [*found.values(), *objects]
-        contents = Contents(roots, packages, any_draws=False)
-        homes = [module for module in named.values() if is_users(module.__name__, packages)]
-        modules = {
-            module: contents.modules.get(module, {}) for module in [*homes, *contents.modules]
-        }
-        digests, is_as_imported = [contents.lasting], False
-        if modules and not any(module in loaded for module in modules):
+        homes: Modules = {m: {} for m in named.values() if is_users(m.__name__, packages)}
+        modules = homes | modules_reached(roots, packages)
+        digests = [lasting_digest(roots, packages)]
+        if is_as_imported := bool(modules) and not any(module in loaded for module in modules):
             # Nobody can have changed them. Their files then tell, even if each import differs.
             files = sorted(file_syntax(vars(module).get("__file__") or "") for module in modules)
-            digests.append(short_hash(repr([files, Contents(objects, (), False).lasting]).encode()))
-            contents, is_as_imported = Contents(roots, packages, any_draws=True), True
+            digests.append(short_hash(repr([files, lasting_digest(objects)]).encode()))
+        exact = exact_digest(roots, packages, any_draws=is_as_imported)
         unreachable = {
             module: attributes
             for module, attributes in modules.items()
@@ -78,7 +81,7 @@ class Bundle:
             copy = pickled((algo, options, found, named), modules)
         except Exception as error:
             copy = f"{', '.join(sorted(map(_title, modules)))} cannot be copied ({error})"
-        return cls((*digests,), by_import, contents.exact, copy, packages, is_as_imported)
+        return cls((*digests,), by_import, exact, copy, packages, is_as_imported)
 
     def unpack(self) -> tuple[Any, dict[str, Any]]:
         """The algorithm and the options. For a process that ends with the run."""
@@ -88,7 +91,7 @@ class Bundle:
         try:
             algo, options = unpickled(self._by_import)
             roots = [*_found(algo, options).values(), *_objects(algo, options)]
-            is_same = Contents(roots, self._packages, self._is_as_imported).exact == self._exact
+            is_same = exact_digest(roots, self._packages, self._is_as_imported) == self._exact
             if is_same or (self._is_as_imported and isinstance(self._copy, str)):
                 return algo, options
         except Exception as error:

@@ -9,7 +9,7 @@ import hashlib
 import inspect
 import random
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cache, cached_property
 from importlib.util import resolve_name
@@ -25,6 +25,8 @@ from dlns_async.files.humanize import short_hash
 from dlns_transport.kernel.tracebacks import OUR_PACKAGES
 
 CachedFunction = type(cache(len))
+#: The user's modules, and what was read of those that were reached as objects.
+Modules = dict[ModuleType, dict[str, Any]]
 
 _LOOKS_UP_ANY_NAME = {"getattr", "globals", "vars", "__dict__"}
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
@@ -50,58 +52,67 @@ def kept_result(function: Any) -> list[Any]:
     return []
 
 
-class Contents:
-    """``exact`` is equal for equal contents, on one version of Python. ``lasting`` is on any.
+def lasting_digest(roots: Iterable[Any], packages: Collection[str] = ()) -> str:
+    """Equal for equal contents on any version of Python. Results files hold it, so it must stay."""
+    return _Walk(packages, source.function_syntax).read(roots)
 
-    With ``any_draws``, the state of a random generator is no part of ``exact``.
-    """
 
-    def __init__(self, roots: Iterable[Any], packages: Collection[str], any_draws: bool) -> None:
-        #: The user's modules that were reached, and what was read of those reached as objects.
-        self.modules: dict[ModuleType, dict[str, Any]] = {}
+def exact_digest(roots: Iterable[Any], packages: Collection[str], any_draws: bool) -> str:
+    """For two processes to compare. With ``any_draws``, random generators may be in any state."""
+    return _Walk(packages, source.bytecode, any_draws).read_with_caches(roots)
+
+
+def modules_reached(roots: Iterable[Any], packages: Collection[str]) -> Modules:
+    (walk := _Walk(packages, source.bytecode)).read_with_caches(roots)
+    return walk.modules
+
+
+class _Walk:
+    def __init__(
+        self,
+        packages: Collection[str],
+        as_text: Callable[[CodeType], str],
+        any_draws: bool = False,
+    ) -> None:
+        self.modules: Modules = {}
         self._packages = packages
+        self._as_text = as_text
         self._any_draws = any_draws
         self._opened: list[ModuleType] = []
         self._names: set[str] = set()
         self._kept: list[Any] = []
         self._seen: dict[int, tuple[int, Any]] = {}  # kept alive, so that no id comes twice
-        self._exact, self._lasting = hashlib.blake2b(), hashlib.blake2b()
-        self._read_all([*roots])
-        self.lasting = short_hash(self._lasting.digest())  # whether a cache is warm is no change
-        self._read_all(self._kept)
-        self.exact = short_hash(self._exact.digest())
+        self._digest = hashlib.blake2b()
 
-    def _read_all(self, things: list[Any]) -> None:
-        while things:
-            self._read(things.pop())
-            things += [] if things else self._unread_attributes()
-
-    def _read(self, thing: Any) -> None:
-        waiting = [thing]
+    def read(self, roots: Iterable[Any]) -> str:
+        """Returns the digest of all that has been read."""
+        waiting = [*roots]
         while waiting:
-            thing = waiting.pop()
-            if type(thing) in PLAIN or type(thing) is bool:
-                self._note(repr(thing))
-            elif isinstance(thing, CodeType):
-                bytecode = source.bytecode(thing)
-                self._note(bytecode, source.function_syntax(thing))
-            elif id(thing) in self._seen:
-                self._note(f"again {self._seen[id(thing)][0]}")
-            elif self._any_draws and isinstance(thing, _GENERATORS):
-                before = self._exact.copy()
-                self._any_draws = False
-                self._read(thing)
-                self._any_draws, self._exact = True, before
-            else:
-                if not isinstance(thing, tuple | frozenset):  # Python shares these as it likes
-                    self._seen[id(thing)] = len(self._seen), thing
-                parts = self._parts(thing)
-                self._note(f"{type(thing).__name__} of {len(parts)}")
-                waiting += parts
+            self._digest.update(self._describe(waiting).encode(errors="backslashreplace") + b"\n")
+            waiting = waiting or self._unread_attributes()
+        return short_hash(self._digest.digest())
 
-    def _note(self, exact: str, lasting: str | None = None) -> None:
-        for digest, text in ((self._exact, exact), (self._lasting, lasting or exact)):
-            digest.update(text.encode(errors="backslashreplace") + b"\n")
+    def read_with_caches(self, roots: Iterable[Any]) -> str:
+        self.read(roots)
+        while kept := self._kept:
+            self._kept = []
+            self.read(kept)
+        return self.read(())
+
+    def _describe(self, waiting: list[Any]) -> str:
+        """Take the last thing, and leave its parts in its place."""
+        thing = waiting.pop()
+        if type(thing) in PLAIN or type(thing) is bool:
+            return repr(thing)
+        if isinstance(thing, CodeType):
+            return self._as_text(thing)
+        if id(thing) in self._seen:
+            return f"again {self._seen[id(thing)][0]}"
+        if not isinstance(thing, tuple | frozenset):  # Python shares these as it likes
+            self._seen[id(thing)] = len(self._seen), thing
+        parts = [] if self._any_draws and isinstance(thing, _GENERATORS) else self._parts(thing)
+        waiting += parts
+        return f"{type(thing).__name__} of {len(parts)}"
 
     def _parts(self, thing: Any) -> list[Any]:
         kind = type(thing)

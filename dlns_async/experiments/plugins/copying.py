@@ -6,14 +6,12 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cached_property, lru_cache, update_wrapper
-from types import CellType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
-from dlns_async.experiments.plugins.contents import CachedFunction, is_users, kept_result
+from dlns_async.experiments.plugins.contents import CachedFunction, Modules, is_users, kept_result
 
-#: For each module, the attributes that go along. A function takes its own globals.
-Modules = Mapping[ModuleType, Mapping[str, Any]]
-_MODULE_FACTS = ("__file__", "__package__", "__path__")
+_MODULE_FACTS = ("__name__", "__file__", "__package__", "__path__")
 
 
 def is_importable(name: str) -> bool:
@@ -29,6 +27,7 @@ def pickled(thing: object, modules: Modules | None = None) -> bytes:
 
     copied = modules or {}
     cells: dict[int, CellType] = {}
+    scopes: dict[int, object] = {id(vars(module)): module for module in copied}
 
     def is_copied(module: ModuleType | None) -> bool:
         return module is not None and (module in copied or not is_importable(module.__name__))
@@ -36,8 +35,7 @@ def pickled(thing: object, modules: Modules | None = None) -> bytes:
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, part: Any) -> Any:
             if isinstance(part, ModuleType) and part in copied:
-                facts = {name: vars(part)[name] for name in _MODULE_FACTS if name in vars(part)}
-                return _module, (part.__name__, facts)
+                return _module, (part.__name__, _facts(vars(part)))
             if type(part) is cached_property:  # it may hold a lock
                 return cached_property, (part.func,), {"attrname": part.attrname}
             if isinstance(part, FunctionType | type | CachedFunction):
@@ -50,19 +48,17 @@ def pickled(thing: object, modules: Modules | None = None) -> bytes:
                         cloudpickle.register_pickle_by_value(module)
                         undo.callback(cloudpickle.unregister_pickle_by_value, module)
             recipe = super().reducer_override(part)
-            if isinstance(part, FunctionType) and part.__closure__ and recipe is not NotImplemented:
-                # Else two functions that share a `nonlocal` variable would each get their own.
-                make, (*arguments, _), *rest = recipe
-                closure = tuple(cells.setdefault(id(c), CellType()) for c in part.__closure__)
-                return make, (*arguments, closure), *rest
-            return recipe
+            if not isinstance(part, FunctionType) or recipe is NotImplemented:
+                return recipe
+            # We make the function, so that it shares globals and `nonlocal` variables with others
+            # as it does here. The rest of cloudpickle's recipe fills them in.
+            scope = scopes.setdefault(id(part.__globals__), _facts(part.__globals__))
+            closure = tuple(cells.setdefault(id(c), CellType()) for c in part.__closure__ or ())
+            return _function, (part.__code__, scope, closure), *recipe[2:]
 
     data = io.BytesIO()
     with ExitStack() as undo:
-        pickler = Pickler(data)
-        # Else a function would get globals of its own, and not see what others set in its module.
-        pickler.globals_ref.update({id(vars(module)): _GlobalsOf(module) for module in copied})
-        pickler.dump((thing, [(module, dict(names)) for module, names in copied.items()]))
+        Pickler(data).dump((thing, [*copied.items()]))
     return data.getvalue()
 
 
@@ -74,12 +70,13 @@ def unpickled(data: bytes) -> Any:
     return thing
 
 
-class _GlobalsOf:
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
+def _facts(scope: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: scope[name] for name in _MODULE_FACTS if name in scope}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return vars, (self._module,)
+
+def _function(code: CodeType, scope: Any, closure: tuple[CellType, ...]) -> FunctionType:
+    scope = vars(scope) if isinstance(scope, ModuleType) else scope
+    return FunctionType(code, scope, closure=closure)
 
 
 def _module(name: str, facts: Mapping[str, Any]) -> ModuleType:

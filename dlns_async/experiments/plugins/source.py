@@ -28,9 +28,10 @@ def bytecode(code: Any) -> str:
     return repr([names, code.co_code, code.co_exceptiontable, *map(bytecode, code.co_consts)])
 
 
-def function_syntax(code: CodeType) -> str | None:
-    """None if its source is gone, or has been edited since it was compiled."""
-    return _functions_in(_source(code.co_filename)).get(bytecode(code))
+def function_syntax(code: CodeType) -> str:
+    """Its bytecode if its source is gone, or has been edited since it was compiled."""
+    compiled = bytecode(code)
+    return _functions_in(_source(code.co_filename)).get(compiled, compiled)
 
 
 def file_syntax(file: str) -> str:
