@@ -1,4 +1,4 @@
-"""One run as a row of the results file. docs/guides/experiments.md explains the columns."""
+"""One run as a row of the results file. docs/reference/compare.md explains the columns."""
 
 from __future__ import annotations
 
