@@ -42,7 +42,7 @@ def _figures(family: str, seed: int) -> list[float]:
     woken = run(changes=[(60, later)], max_sim_time=60 + 100 * HOP)
     awake = run(changes=[(5, later)], max_sim_time=5 + 100 * HOP, **RESTLESS)
     return [
-        (resting.messages.own - _messages_by(resting, 30)) / 30 / len(problem.variables),
+        (resting.messages.own.count - _messages_by(resting, 30)) / 30 / len(problem.variables),
         excess(best_by(resting, 3), best_by(restless, 3)),
         excess(resting.objective, restless.objective),
         excess(woken.objective, awake.objective),
@@ -70,7 +70,7 @@ def sensors(options: Namespace) -> bool:
         changes = [(10 * n, later) for n, (_, later) in enumerate(problem.changes()[:3], 1)]
         run = partial(solve, problem, "a-dlns", changes=changes, max_sim_time=40, seed=seed)
         results = run(**NETWORK), run(**NETWORK, **RESTLESS)
-        shares.append(results[0].messages.own / results[1].messages.own)
+        shares.append(results[0].messages.own.count / results[1].messages.own.count)
         utilities.append(excess(*(sum(e.objective for e in r.epochs) for r in results)))
     print(f"sensors: messages over those of rest=false: {median_and_range(shares)}")
     print(f"sensors: utility, percent above that of rest=false: {median_and_range(utilities)}")

@@ -16,7 +16,7 @@ from dlns_agents.messages import DESTROY, TIMER
 from dlns_agents.protocols.ledger import PRECISION, Verdict
 from dlns_agents.quorum.frames import Frames
 
-_COPIES = 3  # of a DESTROY that opens a wave, since nobody answers it
+_TRIES = 4  # of a DESTROY that opens a wave, while no report shows that it has arrived
 
 
 class Bounds(NamedTuple):
@@ -67,9 +67,15 @@ class Orders:
 class _Silence:
     """Of one component, before its next wave."""
 
+    step_time: float
     seconds: float
-    most: float
     latest: Bounds
+    wave: int = 0
+
+    def lengthen(self) -> None:
+        self.seconds = min(
+            tuning.SILENCE_GROWTH * self.seconds, tuning.MOST_SILENCE * self.step_time
+        )
 
 
 async def coordinate(coordinator: Coordinator) -> None:
@@ -77,15 +83,20 @@ async def coordinate(coordinator: Coordinator) -> None:
     coordinator.broadcast(agents, DESTROY, DestroyOrder(0, longest_for(len(agents), 0), -1))
     async for kind, sender, body in coordinator.inbox():
         if kind == TIMER:
-            root, step = body
+            root, step, tries = body
             silence = silences[root]
             if silence.latest.step != step:  # it has reported since
                 continue
-            waves += 1
-            order = DestroyOrder(waves, longest_for(silence.latest.agents, step), -1)
-            coordinator.broadcast([root] * _COPIES, DESTROY, order)
-            silence.seconds = min(tuning.SILENCE_GROWTH * silence.seconds, silence.most)
-            coordinator.set_timer(silence.seconds, body)  # in case no report gets through
+            if not tries:
+                waves = silence.wave = waves + 1
+                silence.lengthen()
+                coordinator.set_timer(silence.seconds, body)  # in case no report gets through
+            order = DestroyOrder(silence.wave, longest_for(silence.latest.agents, step), -1)
+            coordinator.broadcast([root], DESTROY, order)
+            if tries + 1 < _TRIES:
+                coordinator.set_timer(
+                    tuning.FIRST_SILENCE * silence.step_time, (root, step, tries + 1)
+                )
             continue
 
         report = Bounds(*body)
@@ -100,13 +111,12 @@ async def coordinate(coordinator: Coordinator) -> None:
             silences[sender], silence.latest = silence, report
             if coordinator.has_budget and not _is_solved(report):
                 growth = 1 if report.is_resting else tuning.SILENCE_GROWTH
-                coordinator.set_timer(growth * silence.seconds, (sender, report.step))
+                coordinator.set_timer(growth * silence.seconds, (sender, report.step, 0))
 
 
 def _first_silence(time: float, report: Bounds) -> _Silence:
     step_time = max(time, 1e-6) / max(1, report.step)
-    seconds = max(tuning.FIRST_SILENCE * step_time, time)
-    return _Silence(seconds, tuning.MOST_SILENCE * step_time, report)
+    return _Silence(step_time, max(tuning.FIRST_SILENCE * step_time, time), report)
 
 
 def _is_solved(report: Bounds) -> bool:

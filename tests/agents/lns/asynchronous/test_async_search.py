@@ -1,13 +1,15 @@
 """What a-dlns finds and holds, and how it paces itself."""
 
 from collections import Counter
+from itertools import combinations
 
+import numpy as np
 import pytest
 
 from dlns_async import InputError, generate, solve
 from dlns_async.faults import Crash, Paused
 from fault_schedules import rebuilt
-from support import answer, brute_force, small_problem
+from support import answer, brute_force, problem_of, small_problem
 
 HOP = 0.01
 
@@ -30,12 +32,49 @@ def test_a_seed_repeats_a_run_and_nothing_is_sent_again():
 
 
 def test_a_worse_candidate_is_never_taken():
-    for seed in range(5):
-        problem = generate("random", 12, density=0.9, seed=seed)
-        options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 3, "seed": seed}
-        trace = solve(problem, "a-dlns", params={"rest": False}, **options).trace
+    gained = 0
+    for seed in range(3):
+        problem = generate("channels", 20, seed=seed)
+        options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.5, "seed": seed}
+        trace = solve(problem, "a-dlns", **options).trace
         held = [row.current for row in trace if row.held_time >= 60 * HOP]  # after the opening
-        assert len(held) > 10 and min(held) == held[0] and held[-1] == max(held)
+        assert held == sorted(held, reverse=True)
+        gained += held[-1] < held[0]
+    assert gained
+
+
+def robots(seed, count=8):
+    """At most one for each task. Idling, the value 0, mends any clash."""
+    rng, clash = np.random.default_rng(seed), np.where(np.diag([0] + [1] * count), -np.inf, 0)
+    names = [f"r{number}" for number in range(count)]
+    gains = {(name,): [0, *rng.integers(1, 100, count)] for name in names}
+    return problem_of(gains | dict.fromkeys(combinations(names, 2), clash))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_feasible_assignment_is_never_given_up(seed):
+    options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 2, "seed": seed}
+    result = solve(robots(seed), "a-dlns", changes=[(1, robots(seed + 9))], **options)
+    held = [row.current for row in result.trace if row.held_time >= 20 * HOP]
+    assert None not in held and len(set(held)) > 2
+    assert not result.final.violations
+
+
+def test_a_network_that_is_slower_throughout_gives_the_same_search():
+    problem = generate("grid", 25, seed=1)
+    fast, slow = (
+        solve(
+            problem,
+            "a-dlns",
+            delay=f"uniform:{2 * n},{18 * n}",
+            loss=0.15,
+            check_cost=0,
+            max_sim_time=n,
+        )
+        for n in (0.01, 100)
+    )
+    assert slow.messages.count == pytest.approx(fast.messages.count, rel=0.1)
+    assert slow.objective == pytest.approx(fast.objective, rel=0.015)
 
 
 @pytest.mark.parametrize("dead", ["x0", "x4", "x7"])

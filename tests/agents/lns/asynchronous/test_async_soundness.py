@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from dlns_agents.lns.asynchronous.reports import Copy
+from dlns_agents.quorum.frames import Frames
 from dlns_async import Problem, solve
 from dlns_async.faults import Partition
 from fault_schedules import random_network, rebuilt
@@ -51,6 +53,28 @@ def test_on_a_tree_the_bound_closes_in_from_above_despite_faults(seed):
     result = solve(problem, "a-dlns", gap=1e-4, max_sim_time=60, **network)
     assert_sound(problem, result)
     assert result.status in ("gap", "optimal")
+
+
+def test_a_copy_that_was_frozen_for_another_report_is_not_used(monkeypatch):
+    read, late = Frames.read, {}
+
+    def read_copies_late(frames, news):
+        before = {peer: peer.state(Copy) for peer in frames.peers.values()}
+        read(frames, news)
+        for peer, old in before.items():
+            if old and peer.state(Copy) != old:
+                late.setdefault(peer, [frames.step + 8, None])[1] = peer.states[Copy]
+                peer.states[Copy] = old
+            if peer in late and frames.step >= late[peer][0]:
+                peer.states[Copy] = late.pop(peer)[1]
+                frames.updated.add(Copy)
+
+    monkeypatch.setattr(Frames, "read", read_copies_late)
+    for seed in range(6):
+        problem = random_tree(seed, 5)
+        result = solve(problem, "a-dlns", delay="constant:10", max_sim_time=1.5, seed=seed)
+        assert len({row.upper_bound for row in result.trace}) > 2
+        assert_sound(problem, result)
 
 
 def test_reports_resume_when_a_partition_heals():
