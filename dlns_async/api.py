@@ -19,7 +19,8 @@ def solve(problem: Problem, algo: AlgorithmChoice = "dlns", **options: Unpack[Op
 
     ``algo`` is a name that ``dlns algorithms`` lists, or an `Algorithm` of your own. The default is
     our own solver, and the D-LNS paper's are "t-dbr" and "dpop-dbr". `Options` has the keyword
-    arguments. The run stops at the first limit that it meets, or with none after 200 iterations.
+    arguments. The run stops at the first limit that it meets, or with none after 200 iterations,
+    or for "a-dlns" once its agents rest.
 
     A simulated crash, or a link that never heals, gives a result with the status ``failed``, unless
     the algorithm survives it.

@@ -23,7 +23,7 @@ def half_of(neighbours: Collection[object]) -> int:
 
 def level_of(steps: Collection[int]) -> int:
     """The highest step that half of these neighbours have reached."""
-    return sorted(steps)[-half_of(steps)]
+    return sorted(steps)[len(steps) // 2]
 
 
 class QuorumClock:

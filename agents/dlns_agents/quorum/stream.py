@@ -11,6 +11,7 @@ From the first frame that it hears, an agent's waits are multiples of an interva
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from dlns_agents.agent import Agent
@@ -29,6 +30,8 @@ _INSTANT = 1e-6  # seconds: where links take no time, a wait must still take som
 _UNKNOWN = 0.05  # seconds until the first frames go again, if not one has arrived. It doubles
 _MOST_UNANSWERED = 11
 _FOR_OWNER = 1.0  # seconds, at least: a neighbour of the same owner can only be paused
+
+_step_of = attrgetter("step")
 
 
 class Stream:
@@ -110,10 +113,10 @@ class Stream:
 
     def publish(self, kind: str, parts: Sequence[tuple[Any, ...]]) -> None:
         """``parts`` are for each neighbour in turn."""
-        frames, receivers, bodies = self._frames, list[int](), list[Any]()
+        frames, receivers, bodies, is_awake = self._frames, [], [], self._is_awake
         for peer, its_parts in zip(frames.peers.values(), parts):  # noqa: B905 (strict is slow)
             asks = False
-            if (self._is_awake and peer.is_awake) or (asks := self._asks(peer)) or peer.is_owed:
+            if (is_awake and peer.is_awake) or (asks := self._asks(peer)) or peer.is_owed:
                 receivers.append(peer.address)
                 bodies.append(frames.body(peer, its_parts, asks))
         self._sent = receivers, kind, bodies, frames.step
@@ -183,9 +186,9 @@ class Stream:
 
     def _advance(self, was_paced: bool) -> None:
         frames, clock, step = self._frames, self._clock, self._frames.step
-        top = max([peer.step for peer in frames.peers.values()], default=-1)
+        top = max(map(_step_of, frames.peers.values()), default=-1)
         if was_paced and self._pacers:
-            level = level_of([peer.step for peer in self._pacers])
+            level = level_of([*map(_step_of, self._pacers)])
             frames.step, self._is_forced = max(step + 1, level + 1, top - _LEAD), level < step
             if level >= step or level > self._level:
                 clock.measure(frames.step)

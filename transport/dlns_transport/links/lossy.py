@@ -47,6 +47,7 @@ class Path:
         self._channels = [c for fault in faults if (c := fault.channel(sender, receiver, rng))]
         self.outages = Downtime(s for fault in everywhere for s in fault.outages(sender, receiver))
         self.far_end = self._door = network.pauses_of(receiver)
+        self._has_outages, self._has_pauses = bool(self.outages), bool(self._door)
 
     def send(self, size: int, time: float, awaited: bool, report: OnArrivals) -> None:
         """For a caller that can wait to hear the frame's fate. ``awaited`` is the scheduler's."""
@@ -54,7 +55,7 @@ class Path:
 
     def arrivals(self, size: int, time: float) -> list[float]:
         """When each copy of a frame reaches the other end."""
-        if self.outages.next_up(time) > time:
+        if self._has_outages and self.outages.next_up(time) > time:
             copies = 0
         else:
             copies = 1
@@ -66,7 +67,9 @@ class Path:
         arrivals = []
         for _ in range(copies):
             arrival = time if self._delay is None else self._travel(size, time)
-            if (arrival := self._door.next_up(arrival)) < math.inf:
+            if self._has_pauses:
+                arrival = self._door.next_up(arrival)
+            if arrival < math.inf:
                 arrivals.append(arrival)
         return arrivals
 
@@ -101,7 +104,12 @@ class Lossy:
 
     def carry(self, kind: str, topic: Topic, address: int, envelope: Envelope) -> None:
         now, order, nccc, body, frame = envelope
-        arrivals = sorted(self.path.arrivals(len(frame), now))
+        arrivals = self.path.arrivals(len(frame), now)
+        if len(arrivals) == 1 and not self.record:  # the hot path
+            arrival = self.fifo.admit(arrivals[0]) if self.fifo else arrivals[0]
+            self.put(topic, address, (arrival, order, nccc, body, frame))
+            return
+        arrivals.sort()
         if self.fifo:
             arrivals = [*map(self.fifo.admit, arrivals)]
         if self.record:

@@ -51,11 +51,7 @@ class AsyncDLNS(Coordinated):
 
         while await stream.tick(reports.alarm):  # line 3
             if stream.has_changed:
-                if type(search) is not search_for(
-                    agent
-                ):  # it has joined its first sum, or left all
-                    search.held.withdraw()
-                    search = self._search(agent, frames, RESTING)
+                search = self._fitting(search, agent, frames)
                 search.adapt()
                 reports.adapt()
             elif stream.has_reunited or reports.has_lost_multipliers:
@@ -73,13 +69,19 @@ class AsyncDLNS(Coordinated):
 
             reports.step(is_awake := search.is_awake)
             if stream.admits(is_awake):
-                parts = search.parts(
-                    reports.multipliers(stream.flow.is_tight) if is_awake else None
-                )
+                multipliers = reports.multipliers(stream.flow.is_tight) if is_awake else None
+                parts = search.parts(multipliers)
                 stream.publish(UTIL if search.passes_utils else VALUE, parts)
 
     def _search(self, agent: Agent, frames: Frames[Neighbour], first: Cycle) -> Search:
         return search_for(agent)(agent, frames, tuning.WITHOUT_ROUNDS, first, self.switching_cost)
+
+    def _fitting(self, search: Search, agent: Agent, frames: Frames[Neighbour]) -> Search:
+        """A new one, if the agent has joined its first sum or left its last."""
+        if type(search) is search_for(agent):
+            return search
+        search.held.withdraw()
+        return self._search(agent, frames, RESTING)
 
 
 def _first_cycle(agent: Agent) -> Cycle:

@@ -7,7 +7,7 @@ a neighbour that moved at the same time could break the constraint.
 """
 
 from dlns_agents.agent import Agent
-from dlns_agents.lns.search.neighbour import Neighbour
+from dlns_agents.lns.search.neighbour import ADDRESS, VALUE, Neighbour
 from dlns_agents.lns.search.regions import TOGETHER, WITHDRAWN, Proposal, Region
 from dlns_agents.lns.search.responses import best_values, respond
 from dlns_agents.quorum.frames import Frames
@@ -51,7 +51,7 @@ class HeldValue:
         self.withdraw()
 
     def hear(self, peers: list[Neighbour]) -> None:
-        if self.tables.hear([peer.address for peer in peers], [peer.value for peer in peers]):
+        if self.tables.hear(map(ADDRESS, peers), map(VALUE, peers)):
             self._best = None
 
     def propose(self, due: int, candidate: int) -> bool:

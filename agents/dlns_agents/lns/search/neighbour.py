@@ -1,9 +1,12 @@
 """The parts of a frame of the search."""
 
+from operator import attrgetter
 from typing import Any
 
 from dlns_agents.lns import compact
 from dlns_agents.quorum.frames import Layout, Peer
+
+ADDRESS, VALUE, CANDIDATE = map(attrgetter, ("address", "value", "candidate"))
 
 
 class Neighbour(Peer):

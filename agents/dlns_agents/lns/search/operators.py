@@ -15,7 +15,7 @@ from dlns_agents.lns.marginals import SharedFactors
 from dlns_agents.lns.search.beliefs import Beliefs, deviation_of, feedbacks, noise_of
 from dlns_agents.lns.search.cycles import Cycle
 from dlns_agents.lns.search.held import HeldValue
-from dlns_agents.lns.search.neighbour import Neighbour
+from dlns_agents.lns.search.neighbour import ADDRESS, CANDIDATE, VALUE, Neighbour
 from dlns_agents.lns.search.prices import Prices
 from dlns_agents.lns.search.responses import best_values, cooling, respond
 from dlns_agents.local.view import Array
@@ -75,9 +75,9 @@ class Repairing(ABC):
 
     def _hear_candidates(self) -> None:
         partners, others = self._partners, self._others
-        self._tables.hear([p.address for p in partners], [p.candidate for p in partners])
+        self._tables.hear(map(ADDRESS, partners), map(CANDIDATE, partners))
         if others:
-            self._tables.hear([p.address for p in others], [p.value for p in others])
+            self._tables.hear(map(ADDRESS, others), map(VALUE, others))
 
     def _price(self) -> float:
         gain = self._frames.greatest(self._stake).gain if self._is_hard else 0.0
