@@ -66,7 +66,8 @@ def summary(problem: Problem, result: Result) -> str:
 
 def size_of(problem: Problem) -> str:
     variables = counted(len(problem.variables), "variable")
-    return f"{variables}, {counted(len(problem.constraints), 'constraint')}"
+    sums = f", {counted(len(problem.sums), 'sum')}" if problem.sums else ""
+    return f"{variables}, {counted(len(problem.constraints), 'constraint')}{sums}"
 
 
 def _figures(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:

@@ -44,6 +44,10 @@ def _rows(structure: Structure) -> dict[str, str]:
     )
     hard = structure.hard_constraints
     cutoff = "" if structure.cutoff is None else f", cut off at {format_number(structure.cutoff)}"
+    sums = (
+        f"{structure.sums:,} ({structure.hard_sums:,} forbid some total), "
+        f"of up to {structure.max_members:,} members"
+    )
     return {
         "name": printable(structure.name),
         "sense": structure.sense + cutoff,
@@ -53,6 +57,7 @@ def _rows(structure: Structure) -> dict[str, str]:
         "constraints": f"{structure.constraints:,} ({hard:,} forbid some tuple)",
         "arity": arities or "none",
         "table cells": f"{structure.table_cells:,}",
+        **({"sums": sums} if structure.sums else {}),
         "density": f"{structure.density:.3g} ({structure.edges:,} edges)",
         "largest degree": f"{structure.max_degree:,}",
         "components": f"{structure.components:,}",

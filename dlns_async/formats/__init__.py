@@ -4,7 +4,7 @@ Each format's modules, and so PyYAML and the XML parser, are imported when a fil
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from dlns_async.files.places import at
 from dlns_async.files.text import COMPRESSIONS, Source, read_source
 from dlns_async.formats.detect import Format, detect_format, named_format, output_format
 from dlns_async.formats.notes import Notes
+from dlns_async.formats.sums import WideSums
 from dlns_async.formats.writing import without_sums
 from dlns_async.model.limits import DEFAULT_LIMITS, Limits
 from dlns_async.model.problem import Problem
@@ -50,15 +51,18 @@ def load(
                 f"{source.path}: only YAML files combine into one problem, not {found}"
             )
     first = sources[0]
-    notes = Notes(None if formats[0] == "yaml" else first.path)
-    try:
-        if formats[0] == "yaml":
-            from dlns_async.formats.pydcop import reader as pydcop
 
-            has_owners = distribution is not None
-            problem = pydcop.read(sources, limits, notes, allow_code, noise_seed, has_owners)
-        else:
-            problem = _read_one(formats[0], first, limits, notes)
+    def read(wide_sums: WideSums) -> tuple[Problem, Notes]:
+        if formats[0] != "yaml":
+            notes = Notes(first.path)
+            return _read_one(formats[0], first, limits, notes, wide_sums), notes
+        from dlns_async.formats.pydcop import reader as pydcop
+
+        notes, owned = Notes(), distribution is not None
+        return pydcop.read(sources, limits, notes, wide_sums, allow_code, noise_seed, owned), notes
+
+    try:
+        problem, notes = _as_tables_or_sums(read)
         if not problem.variables:
             raise InputError(f"{first.path}: the problem has no variables")
         if distribution is not None:
@@ -89,18 +93,29 @@ def save(problem: Problem, path: StrPath, format: str | None = None) -> None:
             stream.writelines(f"{line}\n".encode() for line in _write(chosen, problem))
 
 
-def _read_one(format: Format, source: Source, limits: Limits, notes: Notes) -> Problem:
+def _as_tables_or_sums(read: Callable[[WideSums], tuple[Problem, Notes]]) -> tuple[Problem, Notes]:
+    wide_sums = WideSums()
+    try:
+        return read(wide_sums)
+    except InputError:
+        if not wide_sums.are_met:
+            raise
+    return read(WideSums(are_kept=True))
+
+
+def _read_one(
+    format: Format, source: Source, limits: Limits, notes: Notes, wide_sums: WideSums
+) -> Problem:
     if format == "xcsp":
         from dlns_async.formats.xcsp import reader as xcsp
 
-        return xcsp.read(source, limits, notes)
+        return xcsp.read(source, limits, notes, wide_sums)
     from dlns_async.formats.wcsp import reader as wcsp
 
-    return wcsp.read(source, limits, notes)
+    return wcsp.read(source, limits, notes, wide_sums)
 
 
 def _write(format: Format, problem: Problem) -> Iterator[str]:
-    problem = without_sums(problem)
     if format == "yaml":
         from dlns_async.formats.pydcop import writer as pydcop
 
@@ -108,7 +123,7 @@ def _write(format: Format, problem: Problem) -> Iterator[str]:
     if format == "xcsp":
         from dlns_async.formats.xcsp import writer as xcsp
 
-        return xcsp.write(problem)
+        return xcsp.write(without_sums(problem))
     from dlns_async.formats.wcsp import writer as wcsp
 
-    return wcsp.write(problem)
+    return wcsp.write(without_sums(problem))

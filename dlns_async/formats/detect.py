@@ -86,7 +86,8 @@ def detect_format(source: Source) -> Format:
     elif _EDGES.fullmatch(source.text, start):
         raise InputError(
             f"{source.path}: this looks like a list of edges, not a problem. Read it with networkx "
-            "and give it to Problem.from_graph, or use it as a network with --delay routed:FILE"
+            "and give it to Problem.from_graph, or use it as a network with --delay routed:FILE. "
+            "If it is a problem, say which kind with --format"
         )
     else:
         for candidate, opening in _OPENINGS.items():

@@ -1,6 +1,6 @@
-"""A hard constraint on a sum, as tables over its own variables.
+"""A file's constraint on a sum, as tables over its own variables, or whole where they do not fit.
 
-It only forbids, so several small tables can stand for one if together they forbid the same.
+One that only forbids can be several small tables, if together they forbid the same.
 """
 
 from __future__ import annotations
@@ -17,9 +17,13 @@ import numpy as np
 
 from dlns_async.model.limits import Limits, check_limit
 from dlns_async.model.problem import LARGEST_ARITY, Table
+from dlns_async.model.weights import Exact
+from dlns_async.model.weights import Term as Weights
 
 # More tables than this for one sum would load, but take minutes for each iteration.
 _MOST_PARTS = 50_000
+# A table this small costs less than a host and its messages.
+_FEW_CELLS = 1_000
 
 
 class Part(NamedTuple):
@@ -29,6 +33,32 @@ class Part(NamedTuple):
     costs: Callable[[], Table]  # infinity forbids
     key: Hashable
     steps_per_cell: int = 0
+
+
+class WholeSum(NamedTuple):
+    """What `Problem.add_sum` needs. ``costs`` is given all totals at once."""
+
+    scope: Sequence[str]
+    terms: Callable[[], Mapping[str, Weights]]
+    at_least: Exact | float | None = None
+    at_most: Exact | float | None = None
+    costs: Callable[[Sequence[Exact]], Table] | None = None
+    steps_per_total: int = 0
+
+
+@dataclass(slots=True)
+class WideSums:
+    """A file is read as tables, which every algorithm takes. If that fails, and some constraint
+    may be a wide sum, it is read again with those kept whole."""
+
+    are_kept: bool = False
+    are_met: bool = False
+
+    def keeps(self, sizes: Sequence[int]) -> bool:
+        """Whether a sum over domains of these sizes stays whole."""
+        is_wide = len(sizes) > 2 and (len(sizes) > LARGEST_ARITY or math.prod(sizes) > _FEW_CELLS)
+        self.are_met |= is_wide
+        return is_wide and self.are_kept
 
 
 def only_where(allowed: Any) -> Table:
@@ -82,8 +112,8 @@ class Listed:
 Term = Scaled | Listed
 
 
-class Sum:
-    """``comparison`` is eq, ne, ge, gt, le or lt."""
+class ComparedSum:
+    """A hard constraint. ``comparison`` is eq, ne, ge, gt, le or lt."""
 
     def __init__(self, terms: Mapping[str, Term], comparison: str, bound: int) -> None:
         self._ends = {name: term.ends() for name, term in terms.items()}
@@ -92,7 +122,17 @@ class Sum:
         self._comparison = comparison
         self._bound = bound - sum(constants.values())
 
-    def parts(self, limits: Limits) -> list[Part]:
+    def parts(self, limits: Limits, wide_sums: WideSums) -> Sequence[Part | WholeSum]:
+        if not wide_sums.keeps([*map(len, self._terms.values())]):
+            return self._tables(limits)
+        comparison, bound = self._comparison, self._bound
+        if comparison == "ne":
+            return [whole(self._terms, bound, lambda surplus: only_where(surplus != 0))]
+        least = None if comparison in ("le", "lt") else bound + (comparison == "gt")
+        most = None if comparison in ("ge", "gt") else bound - (comparison == "lt")
+        return [WholeSum(list(self._terms), partial(_weights, self._terms), least, most)]
+
+    def _tables(self, limits: Limits) -> list[Part]:
         """Pairs where they are smaller than one table. Wider parts only where it does not fit."""
         cells = math.prod(map(len, self._terms.values()))
         fits = len(self._terms) <= LARGEST_ARITY and cells <= limits.table_cells
@@ -107,13 +147,13 @@ class Sum:
                 return [part for side, width in widths if width for part in side._split(width)]
         return [_part(self._terms, self._comparison, self._bound)]
 
-    def _upper_bounds(self) -> Iterator[Sum]:
+    def _upper_bounds(self) -> Iterator[ComparedSum]:
         """The same constraint as one or two sums with `le`."""
         if self._comparison in ("le", "lt", "eq"):
-            yield Sum(self._terms, "le", self._bound - (self._comparison == "lt"))
+            yield ComparedSum(self._terms, "le", self._bound - (self._comparison == "lt"))
         if self._comparison in ("ge", "gt", "eq"):
             negated = {name: -term for name, term in self._terms.items()}
-            yield Sum(negated, "le", -self._bound - (self._comparison == "gt"))
+            yield ComparedSum(negated, "le", -self._bound - (self._comparison == "gt"))
 
     def _width(self) -> int:
         """Of a sum with an upper bound: if it is broken, some this many variables break it alone.
@@ -141,6 +181,19 @@ def totals(terms: Sequence[Term], start: int) -> Any:
     exact: Any = np.int64 if reach < 2**63 else object
     axes = (np.array(term.amounts(), exact) for term in terms)
     return reduce(np.add.outer, axes, np.array(start, exact))
+
+
+def whole(terms: Mapping[str, Term], bound: int, cost: Callable[[Any], Table]) -> WholeSum:
+    """``cost`` takes an array of the amounts by which totals exceed the bound."""
+
+    def costs(amounts: Sequence[Exact]) -> Table:
+        return cost(np.array(amounts, object) - bound)
+
+    return WholeSum(list(terms), partial(_weights, terms), costs=costs, steps_per_total=1)
+
+
+def _weights(terms: Mapping[str, Term]) -> dict[str, list[int]]:
+    return {name: term.amounts() for name, term in terms.items()}
 
 
 def _part(terms: Mapping[str, Term], comparison: str, bound: int) -> Part:

@@ -47,11 +47,12 @@ def finite_entries(problem: Problem) -> list[Table]:
 
 
 def binding_cutoff(problem: Problem) -> float | None:
-    """The cutoff, unless it rejects nothing that the tables allow."""
+    """The cutoff, unless it rejects nothing that the constraints allow."""
     if problem.cutoff is None:
         return None
     worst = np.max if problem.sense == "min" else np.min
-    total = math.fsum(worst(entries) for entries in finite_entries(problem) if entries.size)
+    of_sums = [s.costs[np.isfinite(s.costs)] for s in problem.sums if s.costs is not None]
+    total = math.fsum(worst(costs) for costs in finite_entries(problem) + of_sums if costs.size)
     return problem.cutoff if problem.is_cut_off(total) else None
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dlns_async.model.problem import Problem, Sense
+from dlns_async.model.topology import agents_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -38,6 +39,9 @@ class Structure:
     max_degree: int
     components: int
     induced_width: int
+    sums: int
+    hard_sums: int
+    max_members: int
 
 
 def structure_of(problem: Problem) -> Structure:
@@ -53,7 +57,7 @@ def structure_of(problem: Problem) -> Structure:
         sense=problem.sense,
         cutoff=problem.cutoff if math.isfinite(problem.cutoff or 0) else None,
         variables=len(sizes),
-        agents=len({variable.owner for variable in problem.variables.values()}),
+        agents=len(agents_of(problem)),
         min_domain=min(sizes, default=0),
         max_domain=max(sizes, default=0),
         constraints=len(problem.constraints),
@@ -66,6 +70,9 @@ def structure_of(problem: Problem) -> Structure:
         max_degree=max((len(graph[node]) for node in graph), default=0),
         components=nx.number_connected_components(graph),
         induced_width=_induced_width(graph),
+        sums=len(problem.sums),
+        hard_sums=sum(constraint.is_hard for constraint in problem.sums),
+        max_members=max((len(constraint.scope) for constraint in problem.sums), default=0),
     )
 
 

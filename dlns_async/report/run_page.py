@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 from dlns_agents.messages import COORDINATOR_NAME
@@ -14,8 +15,9 @@ from dlns_async.model.topology import agents_of
 from dlns_async.report import graphs, load_figure, run_figures, sequence, trees
 from dlns_async.report.content import Chart, Report
 from dlns_async.report.markup import card, facts, folded, table
-from dlns_async.report.traffic_map import TrafficMap
+from dlns_async.report.traffic_map import TrafficMap, as_solved
 from dlns_async.run.result import Result
+from dlns_async.run.views import scopes_of
 from dlns_transport import Tally
 
 _TALLY_COLUMNS = ("messages", "bytes", "largest, in bytes")
@@ -33,7 +35,9 @@ def run_report(problem: Problem, result: Result, command: str | None = None) -> 
         counted(len(mapped.sent), "agent"),
         counted(len(problem.variables), "variable"),
         counted(len(problem.constraints), "constraint"),
+        *([counted(len(problem.sums), "sum")] if problem.sums else []),
     )
+    problem = as_solved(problem, result)
     aim = "maximising" if problem.sense == "max" else "minimising"
     parts: list[Markup | Chart] = [
         *(tag("p", text, class_="warning") for text in _warnings(result)),
@@ -196,12 +200,13 @@ def _sequence(result: Result) -> Iterator[Chart]:
 
 def _trees(problem: Problem, result: Result) -> Iterator[Chart]:
     if result.trees:
+        pairs = (pair for scope in scopes_of(problem) for pair in combinations(sorted(scope), 2))
         yield Chart(
             "trees",
             "Trees",
             "As the agents built them, with each root on top. Dashes are the other constraints, "
             f"where there are {trees.MOST_BACK_EDGES} at most.",
-            partial(trees.draw_trees, result.trees, [*problem.graph().edges]),
+            partial(trees.draw_trees, result.trees, [*dict.fromkeys(pairs)]),
         )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from dlns_async.model.problem import Problem
+from dlns_async.model.problem import Problem, with_sums_as_tables
 from dlns_async.model.topology import agents_of, link_uses
 from dlns_async.run.result import Result
 from dlns_transport import COORDINATOR_NAME
@@ -30,6 +30,7 @@ class TrafficMap:
 
     @classmethod
     def of(cls, problem: Problem, result: Result) -> TrafficMap:
+        problem = as_solved(problem, result)
         by_agent, by_link = result.messages.by_agent, result.messages.by_link
         sent = {a: by_agent[a].bytes if a in by_agent else 0 for a in agents_of(problem)}
         loads = {
@@ -53,6 +54,11 @@ class TrafficMap:
         for (sender, _), size in loads:
             sent[sender] += size
         return cls(sent, _links(sent, loads), _places(sent, _positions(problem, result), edges))
+
+
+def as_solved(problem: Problem, result: Result) -> Problem:
+    """Where sums became tables, they had no hosts, and their members talked to each other."""
+    return with_sums_as_tables(problem) if result.sums_as_tables else problem
 
 
 def _links(nodes: Iterable[str], loads: Iterable[tuple[Ends, int]]) -> list[tuple[int, int, int]]:

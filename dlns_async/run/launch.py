@@ -131,6 +131,7 @@ class Run(ABC):
             sense=problem.sense,
             feasible=not violations,
             violations=violations,
+            sums_as_tables=settings.sums_as_tables,
             violated=tuple(violated_constraints(problem, assignment) if violations else ()),
             objective=objective,
             lower_bound=lower_bound,

@@ -21,6 +21,7 @@ from dlns_async.errors import InputError
 from dlns_async.files.output import StrPath
 from dlns_async.files.spreadsheets import write_rows
 from dlns_async.model.problem import Problem
+from dlns_async.run.views import scopes_of
 from dlns_transport import ACK, RETRANSMIT, Log, MessageRecord
 
 Grouping = Literal["type", "agent", "link"]
@@ -181,7 +182,7 @@ def _summed(codes: NDArray[np.int64], amounts: NDArray[Any]) -> Cells:
 
 def _few_neighbours(problem: Problem) -> list[str]:
     """The variable with the most constraints, and those nearest to it."""
-    scopes = [constraint.scope for constraint in problem.constraints if len(constraint.scope) > 1]
+    scopes = scopes_of(problem)
     busiest = Counter(itertools.chain.from_iterable(scopes)).most_common(1)
     chosen = [busiest[0][0]] if scopes else list(problem.variables)[:FOLLOWED_AGENTS]
     for name in chosen:  # it grows meanwhile

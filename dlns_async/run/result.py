@@ -178,6 +178,8 @@ class Result:
     #: Where the agents or their sites stand, for drawing. Not in the JSON.
     positions: Mapping[str, Sequence[float]] = field(repr=False, default_factory=dict)
     in_rounds: bool = field(repr=False, default=True)  # whether it has rounds. Not in the JSON
+    #: Whether the algorithm got the problem's sums as tables, with no hosts. Not in the JSON.
+    sums_as_tables: bool = field(repr=False, default=False)
     release: str = field(default_factory=release_version)  # of this package
 
     @property

@@ -103,7 +103,10 @@ class Settings:
                 f"algorithm {describe(algo)} cannot follow a problem that changes: take a-dlns, "
                 "a-dsa, a-max-sum, or one of your own with Traits(rounds=False)"
             )
-        if not self.traits.sums:
+        self.sums_as_tables = not self.traits.sums and any(
+            part.sums for part in (problem, *(later for _, later in self.changes))
+        )
+        if self.sums_as_tables:
             parts = ", ".join(f"{key}={describe(value)}" for key, value in self.params.items())
             taker = f"algorithm {describe(algo)}" + (f" with {parts}" if parts else "")
             problem = as_tables(problem, taker)

@@ -32,6 +32,15 @@ def owners_by_name(problem: Problem) -> dict[str, str]:
     return owners
 
 
+def scopes_of(problem: Problem) -> list[tuple[str, ...]]:
+    """Who talks to whom, by the log's names: a table's variables, or a host and a member."""
+    hosts = {
+        o: name for name, o in owners_by_name(problem).items() if name not in problem.variables
+    }
+    scopes = [constraint.scope for constraint in problem.constraints if len(constraint.scope) > 1]
+    return scopes + [(hosts[s.host], member) for s in problem.sums for member in s.scope]
+
+
 def local_views(
     problem: Problem,
     initial: Mapping[str, Value] | None = None,

@@ -156,6 +156,7 @@ def test_the_optimum_of_a_file():
     [
         (wcsp("sgrammar var 1", [2] * 3), "'sgrammar': this keyword function of toulbar2 is not"),
         (wcsp("saldiff var 1", [2] * 3), "'saldiff': this is no keyword function"),
+        (wcsp("cfnconstraint 1 0 9 0 0", [2] * 4), "of toulbar2 is not supported"),
         (wcsp(f"sregular edit 1 {AUTOMATON}", [2] * 3), "the measure 'edit' is not supported"),
         (wcsp("salldiff var 1", [8] * 8), f"'salldiff': too many cells in a table: {8**8:,}"),
         (wcsp("salldiff var 1", [40] * 40), "32 variables at most"),
@@ -175,3 +176,24 @@ def test_the_optimum_of_a_file():
 )
 def test_refusals_name_the_cause(refusal, text, cause):
     assert cause in refusal("p.wcsp", text)
+
+
+@pytest.mark.parametrize(
+    ("function", "count", "note"),
+    [
+        ("clique 2" + " 1 1" * 4, 4, "allows 2, as written, where toulbar2 always allows 1"),
+        ("clique 1" + " 1 1" * 3, 3, "toulbar2 skips one of 3 variables"),
+        ("sgcc var 1 1 0 5 5", 4, "toulbar2 finds the problem infeasible"),
+        ("sgcc var 1 2 0 0 1 1 0 2", 4, "toulbar2 finds the problem infeasible"),
+        ("salldiffkp hard 7", 2, "toulbar2 refuses that"),
+    ],
+)
+def test_a_note_says_where_toulbar2_differs(file, function, count, note):
+    with pytest.warns(UserWarning, match=f"p.wcsp: line 1: .*{note}"):
+        load(file("p.wcsp", wcsp(function, [2] * count)))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("function", ["sgcc var 1 1 0 0 1", "sgcc dec 1 1 0 5 5", *OF_FOUR])
+def test_there_is_no_note_where_it_agrees(file, function):
+    assert load(file("p.wcsp", wcsp(function, [4, 3, 4, 4]))).constraints

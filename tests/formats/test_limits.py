@@ -85,12 +85,12 @@ def test_one_refusal_names_all_that_it_takes_and_no_more(file, refusal, name):
         assert f"--limit {key}=" in refusal(name, SAMPLES[name], limits=one_short)
 
 
-def test_a_wide_sum_is_refused_once(refusal):
+def test_a_wide_expression_is_refused_once(refusal):
     names = [f"x{number}" for number in range(24)]
     text = f"""
       objective: max
       variables: {{{", ".join(f"{name}: {{domain: [0, 1]}}" for name in names)}}}
-      constraints: {{total: {{type: intention, function: {" + ".join(names)}}}}}"""
+      constraints: {{total: {{type: intention, function: {" * ".join(names)}}}}}"""
     message = refusal("p.yaml", text)
     assert f"needs --limit table_cells={2**24} --limit expression_steps=" in message
     message = refusal("p.yaml", text.replace("[0, 1]", "[0 .. 9]"))

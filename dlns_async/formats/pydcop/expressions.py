@@ -5,14 +5,15 @@ import math
 import operator
 import textwrap
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from dlns_async.errors import InputError
 from dlns_async.files.places import quoted
 from dlns_async.formats import operations
-from dlns_async.formats.evaluator import compile_body
+from dlns_async.formats.evaluator import Program, compile_body
 from dlns_async.formats.pydcop import carets
 from dlns_async.model.limits import Limits, check_limit
 from dlns_async.model.problem import Value
@@ -26,6 +27,7 @@ _FUNCTIONS: dict[str, operations.Operation] = {
     "sum": operations.total,
 }
 BUILT_IN_CONSTANTS: dict[str, Value] = {"inf": math.inf}
+_LONG_CHAIN = 10  # terms
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +48,11 @@ class Formula:
 def parse_expression(text: str, limits: Limits) -> Expression:
     check_limit(limits, "expression_length", len(text), "characters in an expression")
     body = _parse(text)
-    nodes = _walk(body, limits)
+    try:
+        nodes = _walk(body, limits)
+    except InputError:
+        _flatten_additions(body)
+        nodes = _walk(body, limits)
     if len(body) == 1 and isinstance(body[0], ast.Expr):
         body = [ast.copy_location(ast.Return(body[0].value), body[0])]
     elif not any(isinstance(node, ast.Return) for node in nodes):
@@ -71,13 +77,17 @@ def restricted(
     doubt: Callable[[], None],
 ) -> Formula:
     """``doubt`` is called if a `^` looks like a power."""
-    xor = carets.watched(operations.on_numbers(operator.xor), doubt)
-    run, steps = compile_body(expression.body, {**_FUNCTIONS, carets.FUNCTION: xor})
+    run, steps = compiled(expression.body, doubt)
 
     def evaluate(values: tuple[Value, ...]) -> Any:
         return run(dict(zip(parameters, values, strict=False), **constants))
 
     return Formula(evaluate, steps)
+
+
+def compiled(body: Sequence[ast.stmt], doubt: Callable[[], None]) -> Program:
+    xor = carets.watched(operations.on_numbers(operator.xor), doubt)
+    return compile_body(body, {**_FUNCTIONS, carets.FUNCTION: xor})
 
 
 def _parse(text: str) -> list[ast.stmt]:
@@ -89,6 +99,25 @@ def _parse(text: str) -> list[ast.stmt]:
         raise InputError(f"{quoted(text)} is not valid Python: {cause}") from error
     except (RecursionError, MemoryError) as error:  # how Python's parser reports its own depth
         raise InputError("the expression is nested too deeply for Python's parser") from error
+
+
+def _flatten_additions(body: list[ast.stmt]) -> None:
+    """Python nests a + b - c one level for each term, and sum([a, b, -c]) is flat."""
+    waiting: list[ast.AST] = [*body]
+    while waiting:
+        terms: list[ast.expr] = []
+        first = node = waiting.pop()
+        while isinstance(first, ast.BinOp) and isinstance(first.op, ast.Add | ast.Sub):
+            is_added = isinstance(first.op, ast.Add)
+            terms.append(first.right if is_added else ast.UnaryOp(ast.USub(), first.right))
+            first = first.left
+        if isinstance(node, ast.BinOp) and isinstance(first, ast.expr) and len(terms) > _LONG_CHAIN:
+            listed = ast.List([first, *reversed(terms[1:])], ast.Load())
+            node.left = ast.Call(ast.Name("sum", ast.Load()), [listed], [])
+        waiting += ast.iter_child_nodes(node)
+    with suppress(RecursionError):  # what is still too deep is refused next
+        for statement in body:
+            ast.fix_missing_locations(statement)
 
 
 def _walk(body: list[ast.stmt], limits: Limits) -> list[ast.AST]:

@@ -1,29 +1,37 @@
 """From a constraint's text to its scope and table, by the restricted evaluator where it can."""
 
 import unicodedata
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dlns_async.errors import InputError
 from dlns_async.files.places import quoted
+from dlns_async.formats.builder import Builder
 from dlns_async.formats.evaluator import OutsideEvaluatorError
-from dlns_async.formats.notes import Notes
 from dlns_async.formats.pydcop import carets, code
 from dlns_async.formats.pydcop.domains import WrittenDomain
 from dlns_async.formats.pydcop.expressions import (
     BUILT_IN_CONSTANTS,
     Expression,
     Formula,
+    compiled,
     parse_expression,
     restricted,
 )
+from dlns_async.formats.pydcop.one_sum import one_sum, plain
+from dlns_async.formats.sums import WholeSum
 from dlns_async.formats.tabulate import tabulate
-from dlns_async.model.limits import Limits
 from dlns_async.model.problem import Table, Value
+from dlns_async.model.weights import Exact
 
 _ADVICE = "If you trust the file, run its code with --allow-code"
+_TOTAL = "total"
+_EXACT = (
+    "it is read as a sum, whose decimals add up exactly: 0.1 + 0.2 <= 0.3 holds, "
+    "as it does not in pyDCOP"
+)
 
 
 class Intention(NamedTuple):
@@ -40,16 +48,14 @@ class Intentions:
         external: Mapping[str, Value],
         folder: Path,
         allow_code: bool,
-        limits: Limits,
-        notes: Notes,
+        builder: Builder,
     ) -> None:
         """``domains`` covers the external variables too."""
         self._domains = domains
         self._external = external
         self._folder = folder
         self._allow_code = allow_code
-        self._limits = limits
-        self._notes = notes
+        self._limits, self._notes, self._spend = builder.limits, builder.notes, builder.spend
         # Python folds look-alike letters in names, such as the micro sign and mu.
         self._declared = {unicodedata.normalize("NFKC", name): name for name in domains}
         self._declared.update((name, name) for name in domains)
@@ -75,6 +81,44 @@ class Intentions:
         domains = [self._domains[name].values for name in scope]
         make_table = partial(tabulate, formula.evaluate, scope, domains, self._notes, place)
         return Intention(scope, make_table, token, formula.steps)
+
+    def as_sum(self, place: str, text: str) -> WholeSum | None:
+        """The constraint, if its text shows that it is a function of one sum."""
+        expression = parse_expression(text, self._limits)
+        parameters, constants = self._bind(expression)
+        domains = {name: self._domains[self._declared[name]].values for name in parameters}
+        program = partial(compiled, doubt=partial(self._notes.add, place, carets.ADVICE))
+        try:
+            found = one_sum(expression.body, domains, constants, program, self._spend)
+        except OutsideEvaluatorError:
+            return None
+        if found is None:
+            return None
+        terms = {self._declared[name]: row for name, row in found.weights.items()}
+        if any(float(weight) != weight for row in terms.values() for weight in row):
+            self._notes.add(place, _EXACT)
+        costs = partial(self._at_totals, place, found.cost)
+        return WholeSum(list(terms), lambda: terms, costs=costs, steps_per_total=found.steps)
+
+    def of_total(self, place: str, text: str) -> tuple[Callable[[Sequence[Exact]], Table], int]:
+        """A sum's cost, as an expression of `total`, and the steps that one total takes."""
+        expression = parse_expression(text, self._limits)
+        constants = {**BUILT_IN_CONSTANTS, **self._external}
+        constants.pop(_TOTAL, None)
+        for name in expression.free_names:
+            if name != _TOTAL and name not in constants:
+                raise InputError(f"it is a function of {_TOTAL!r}, and cannot name {quoted(name)}")
+        doubt = partial(self._notes.add, place, carets.ADVICE)
+        formula = self._formula(expression, [_TOTAL], constants, None, doubt)
+        costs = partial(self._at_totals, place, lambda total: formula.evaluate((plain(total),)))
+        return costs, formula.steps
+
+    def _at_totals(
+        self, place: str, cost: Callable[[Exact], Any], totals: Sequence[Exact]
+    ) -> Table:
+        remaining = iter(totals)  # the cost takes them exact, and an error shows them plain
+        shown = [plain(total) for total in totals]
+        return tabulate(lambda _: cost(next(remaining)), [_TOTAL], [shown], self._notes, place)
 
     def _bind(self, expression: Expression) -> tuple[list[str], dict[str, Value]]:
         parameters, constants = [], {}

@@ -16,6 +16,7 @@ _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _OF_OWNERS = frozenset({"agent", "agents", "owner", "owners", "ownership", "host", "hosted_by"})
 OWNERS_ADVICE = ": only a 'distribution' section, or --distribution, sets the owners"
 _NUMERIC = frozenset({"function", "cost_function", "default", "noise_level", "initial_value"})
+_NUMERIC |= {"cost", "at_most", "at_least"}
 
 
 class Entry(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cache
 
 from dlns_async.errors import InputError
@@ -12,19 +12,23 @@ from dlns_async.formats.builder import Builder
 from dlns_async.formats.notes import Notes, note_continuous, note_repeated_value, suggestion
 from dlns_async.formats.pydcop import tables
 from dlns_async.formats.pydcop.agents import note_agents
-from dlns_async.formats.pydcop.distribution import distribute
+from dlns_async.formats.pydcop.distribution import owners_in
+from dlns_async.formats.pydcop.document import Collection
 from dlns_async.formats.pydcop.domains import WrittenDomain
 from dlns_async.formats.pydcop.intentions import Intentions
-from dlns_async.formats.pydcop.nodes import Entry, Fields, note_unknown
+from dlns_async.formats.pydcop.nodes import Entry, Fields, by_key, keyword_of, note_unknown
 from dlns_async.formats.pydcop.placement import note_suggested_owners
 from dlns_async.formats.pydcop.scalars import cost_of
 from dlns_async.formats.pydcop.sections import (
     EXTENSION,
-    EXTENSION_VERSION,
+    VERSION_OF_CUTOFF,
+    VERSION_OF_SUMS,
     Sections,
     check_is_a_problem,
     top_level,
 )
+from dlns_async.formats.pydcop.sums import declare_sum
+from dlns_async.formats.sums import WideSums
 from dlns_async.model.limits import Limits
 from dlns_async.model.problem import Problem, Sense, Table, Value
 
@@ -38,6 +42,7 @@ def read(
     sources: Sequence[Source],
     limits: Limits,
     notes: Notes,
+    wide_sums: WideSums,
     allow_code: bool,
     noise_seed: int,
     has_owners: bool,
@@ -47,7 +52,8 @@ def read(
     check_is_a_problem(entries, sources[0])
     sections = Sections(entries)
     sections.note_skipped(notes)
-    builder = Builder(_empty_problem(sections, sources[0], notes), limits, notes)
+    cutoff, sums = _extension(sections, notes)
+    builder = Builder(_empty_problem(sections, sources[0], cutoff), limits, notes, wide_sums)
     reader = _Reader(sections, builder)
     variables = [reader.variable(entry) for entry in sections.definitions("variables").values()]
     external = {
@@ -55,22 +61,23 @@ def read(
         for name, entry in sections.definitions("external_variables").items()
     }
     folder = sources[0].path.parent
-    intentions = Intentions(reader.domains, external, folder, allow_code, limits, notes)
+    intentions = Intentions(reader.domains, external, folder, allow_code, builder)
     for fields in variables:
         reader.cost_function(fields, intentions, noise_seed)
     for entry in sections.definitions("constraints").values():
         reader.constraint(entry, intentions)
-    problem = builder.build()
+    for entry in sums:
+        declare_sum(entry, reader.domains, intentions, builder)
     distribution = sections.all("distribution")
+    names = sections.definitions("variables") if distribution else {}
+    problem = builder.build(owners_in(distribution, names))
     note_agents(sections, problem.variables, has_owners or bool(distribution), notes)
-    if distribution:
-        return distribute(problem, distribution)
-    if not has_owners:
+    if not has_owners and not distribution:
         note_suggested_owners(sections, problem.variables, notes)
     return problem
 
 
-def _empty_problem(sections: Sections, first: Source, notes: Notes) -> Problem:
+def _empty_problem(sections: Sections, first: Source, cutoff: float | None) -> Problem:
     sense = None
     for entry in sections.all("objective"):
         stated = _SENSES.get(entry.text().strip().lower())
@@ -83,20 +90,36 @@ def _empty_problem(sections: Sections, first: Source, notes: Notes) -> Problem:
         raise InputError(f"{first.path}: there is no 'objective' (min or max). Is the file cut?")
     names = dict.fromkeys(entry.text() for entry in sections.all("name") if not entry.is_null)
     name = " + ".join(names) or first.path.stem
-    return Problem(sense, name=name, cutoff=_cutoff(sections, notes))
+    return Problem(sense, name=name, cutoff=cutoff)
 
 
-def _cutoff(sections: Sections, notes: Notes) -> float | None:
+def _extension(sections: Sections, notes: Notes) -> tuple[float | None, list[Entry]]:
+    """The cutoff and the sums of our own section."""
     if not sections.all(EXTENSION):
-        return None
+        return None, []
     fields = Fields(sections.all(EXTENSION)[0], sections.definitions(EXTENSION), [])
     version = fields.required("version")
-    if version.text() != str(EXTENSION_VERSION):
-        raise version.error(f"is {quoted(version.node)}; this release reads {EXTENSION_VERSION}")
-    known = ("version", "cutoff")
+    known = ("version", "cutoff", "sums")
+    if version.text() == VERSION_OF_SUMS:
+        fields = Fields(fields.parent, _by_keyword(fields.given.values(), known), [])
+    elif version.text() != VERSION_OF_CUTOFF:
+        versions = f"{VERSION_OF_CUTOFF} and {VERSION_OF_SUMS}"
+        raise version.error(f"is {quoted(version.node)}; this release reads {versions}")
+    elif early := fields.given.pop("sums", None):
+        notes.add(early.place, f"the sums are skipped: they need 'version: {VERSION_OF_SUMS}'")
     note_unknown((entry for key, entry in fields.given.items() if key not in known), known, notes)
-    cutoff = fields.optional("cutoff")
-    return None if cutoff is None else _number(cutoff)
+    cutoff, sums = fields.optional("cutoff"), fields.optional("sums")
+    listed = list(by_key(sums.entries()).values()) if sums else []
+    return None if cutoff is None else _number(cutoff), listed
+
+
+def _by_keyword(entries: Iterable[Entry], known: tuple[str, ...]) -> dict[str, Entry]:
+    """A sum that has lost its indentation is refused, since skipping it would lift its limits."""
+    spelt = by_key(entry._replace(key=keyword_of(entry, known) or entry.key) for entry in entries)
+    for key, entry in spelt.items():
+        if key not in known and isinstance(entry.node, Collection) and not entry.is_template:
+            raise entry.error("stands outside 'sums': check its indentation")
+    return spelt
 
 
 def _number(entry: Entry) -> float:
@@ -179,11 +202,16 @@ class _Reader:
         self._note_unused(fields, ["values", "default"], "on an intention constraint")
         text, source = fields.required("function").text(), fields.optional("source")
         path = None if source is None else source.text()
+        name = str(fields.parent.key)
         with at(place):
             scope, make_table, key, steps = intentions.read(place, text, path)
-            self._builder.constraint(
-                place, str(fields.parent.key), scope, make_table, key=key, steps_per_cell=steps
-            )
+            is_wide = self._builder.wide_sums.keeps([len(self.domains[v].values) for v in scope])
+            if is_wide and path is None and (whole := intentions.as_sum(place, text)):
+                self._builder.sum(place, name, whole)
+            else:
+                self._builder.constraint(
+                    place, name, scope, make_table, key=key, steps_per_cell=steps
+                )
         if (listed := fields.optional("variables")) and not _lists(listed, scope):
             where = "on an intention constraint, whose scope is what its function names"
             self._note_unused(fields, ["variables"], where)

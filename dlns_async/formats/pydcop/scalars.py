@@ -48,9 +48,13 @@ def pydcop_spelling(scalar: str) -> str:
 
 @lru_cache(maxsize=4096)
 def cost_of(scalar: str) -> float:
+    check_not_octal(scalar, "cost")
+    return parse_cost(scalar.replace("_", ""))
+
+
+def check_not_octal(scalar: str, what: str) -> None:
     if _OCTAL.fullmatch(scalar):
         raise InputError(
-            f"the cost {scalar[:30]} is ambiguous, as YAML 1.1 reads it in octal: "
+            f"the {what} {scalar[:30]} is ambiguous, as YAML 1.1 reads it in octal: "
             "drop the leading zero"
         )
-    return parse_cost(scalar.replace("_", ""))

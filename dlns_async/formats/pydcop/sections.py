@@ -13,7 +13,8 @@ from dlns_async.model.limits import Limits
 
 # Holds what pyDCOP has no place for. pyDCOP skips it, as it does any key that it does not know.
 EXTENSION = "dlns_async"
-EXTENSION_VERSION = 1
+# A file gets the later version only if it has sums, so that earlier releases read all the others.
+VERSION_OF_CUTOFF, VERSION_OF_SUMS = "1", "2"
 
 _KEYWORDS = (
     *("name", "objective", "domains", "variables", "external_variables", "constraints"),

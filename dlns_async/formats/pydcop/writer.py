@@ -6,6 +6,8 @@ import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache
 
 import yaml
 
@@ -14,7 +16,8 @@ from dlns_async.files.numbers import format_number
 from dlns_async.files.places import quoted
 from dlns_async.formats.pydcop.bands import Band, find_band, python_number, suits_an_expression
 from dlns_async.formats.pydcop.scalars import is_ambiguous, value_of
-from dlns_async.formats.pydcop.sections import EXTENSION, EXTENSION_VERSION
+from dlns_async.formats.pydcop.sections import EXTENSION, VERSION_OF_CUTOFF, VERSION_OF_SUMS
+from dlns_async.formats.pydcop.sums import exact_text
 from dlns_async.formats.writing import (
     as_range,
     binding_cutoff,
@@ -23,6 +26,7 @@ from dlns_async.formats.writing import (
     unique_names,
 )
 from dlns_async.model.problem import Constraint, Problem, Value, Variable
+from dlns_async.model.sums import Sum
 
 _WORD = re.compile(r"[A-Za-z_][\w.-]*", re.ASCII)
 _PLAIN_TUPLES = re.compile(r"-?\w[\w.-]* [\w .|-]*", re.ASCII)
@@ -44,10 +48,56 @@ def write(problem: Problem) -> Iterator[str]:
     yield "\nconstraints:" if problem.constraints else "\nconstraints: {}"
     yield from _Constraints(problem, domain_of).lines()
     yield from _placement(problem)
-    if (cutoff := binding_cutoff(problem)) is not None:
-        yield f"\n{EXTENSION}:\n  version: {EXTENSION_VERSION}\n  cutoff: {_cost(cutoff)}"
+    yield from _extension(problem)
     # Any prefix of a YAML file may be valid YAML. With a required key last, a cut is noticed.
     yield f"\nobjective: {problem.sense}"
+
+
+def _extension(problem: Problem) -> Iterator[str]:
+    cutoff, sums = binding_cutoff(problem), problem.sums
+    if cutoff is not None or sums:
+        yield f"\n{EXTENSION}:\n  version: {VERSION_OF_SUMS if sums else VERSION_OF_CUTOFF}"
+    if cutoff is not None:
+        yield f"  cutoff: {_cost(cutoff)}"
+    if sums:
+        yield "  # pyDCOP skips this section, and would solve the problem without its sums."
+        yield "  sums:"
+    for constraint in sums:
+        yield f"    {_key(constraint.name, '    ')}:"
+        yield from (f"      {line}" for line in _sum(constraint, problem))
+
+
+def _sum(constraint: Sum, problem: Problem) -> Iterator[str]:
+    @cache
+    def amount(units: int | Fraction) -> str:
+        return exact_text(Fraction(units * constraint.unit.numerator, constraint.unit.denominator))
+
+    yield f"host: {_scalar(constraint.host)}"
+    least: int | Fraction | None = constraint.at_least
+    most: int | Fraction | None = constraint.at_most
+    if least is not None and most is not None and least > most:
+        least = most = Fraction(least + most, 2)  # they had no whole unit between them
+    if least is not None:
+        yield f"at_least: {amount(least)}"
+    if most is not None:
+        yield f"at_most: {amount(most)}"
+    elif least is None and constraint.costs is None:
+        yield "at_most: .inf"
+    yield "terms:"
+    for member, row in zip(constraint.scope, constraint.weights, strict=True):
+        values = problem.variables[member].domain
+        pairs = [
+            (_scalar(value), weight) for value, weight in zip(values, row, strict=True) if weight
+        ]
+        if 2 * len(pairs) <= len(row) and all(len(value) < _LONGEST_KEY for value, _ in pairs):
+            term = "{" + ", ".join(f"{value}: {amount(weight)}" for value, weight in pairs) + "}"
+        else:
+            term = f"[{', '.join(map(amount, row))}]"
+        yield f"  {_key(member, ' ' * 8)}: {term}"
+    if constraint.totals is not None and constraint.costs is not None:
+        yield "cost:" if len(constraint.totals) else "cost: {}"
+        for total, cost in zip(constraint.totals.tolist(), constraint.costs.tolist(), strict=True):
+            yield f"  {amount(total)}: {_cost(cost)}"
 
 
 def _domain(variable: Variable) -> str:

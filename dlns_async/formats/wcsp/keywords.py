@@ -1,7 +1,7 @@
 """toulbar2's keyword functions: from the parameters of each to the tables that it becomes.
 
 One that forbids, or that is a sum over pairs, becomes small tables where those say the same.
-Any other becomes one table over its whole scope.
+Any other becomes one table over its whole scope. A sum that is too wide for tables stays a sum.
 """
 
 import itertools
@@ -15,18 +15,29 @@ import numpy as np
 
 from dlns_async.errors import InputError
 from dlns_async.files.places import quoted
-from dlns_async.formats.sums import Listed, Part, Scaled, Sum, Term, totals
+from dlns_async.formats.builder import Builder
+from dlns_async.formats.sums import ComparedSum, Listed, Part, Scaled, Term, WholeSum, totals, whole
 from dlns_async.formats.wcsp import formulas
 from dlns_async.formats.wcsp.formulas import Automaton, Penalty, Quota
 from dlns_async.formats.wcsp.tokens import Tokens
-from dlns_async.model.limits import Limits, check_limit
+from dlns_async.model.limits import check_limit
 from dlns_async.model.problem import Table
 
 T = TypeVar("T")
+Parts = Iterable[Part | WholeSum]
 
 _POWERS = {"hard": 0, "lin": 1, "var": 1, "quad": 2}
 _COMPARISONS = {"==": "eq", "!=": "ne", "<=": "le", "<": "lt", ">=": "ge", ">": "gt"}
-_NOT_READ = ("knapsackc", "sgrammar", "sgrammardp", "MST", "smstdp", "slinear", "wcsp")
+_NOT_READ = (
+    "knapsackc",
+    "sgrammar",
+    "sgrammardp",
+    "MST",
+    "smstdp",
+    "slinear",
+    "wcsp",
+    "cfnconstraint",
+)
 _HARD = Penalty(math.inf)
 _PASSES_PER_STEP = 100  # numpy takes a cell that much faster than an expression takes a term
 
@@ -39,12 +50,13 @@ class KeywordFunction:
         tokens: Tokens,
         sizes: Mapping[str, int],
         cost: Callable[[int | float], float],
-        limits: Limits,
+        builder: Builder,
     ) -> None:
-        self._tokens, self._sizes, self._as_cost, self._limits = tokens, sizes, cost, limits
+        self._tokens, self._sizes, self._as_cost, self._limits = tokens, sizes, cost, builder.limits
+        self._notes, self._wide_sums = builder.notes, builder.wide_sums
         self._scope = list(sizes)
 
-    def parts(self, keyword: str) -> Iterable[Part]:
+    def parts(self, keyword: str) -> Parts:
         match keyword:
             case ">=" | ">" | "<=" | "<" | "=" | "disj" | "sdisj":
                 return [self._arithmetic(keyword)]
@@ -65,9 +77,7 @@ class KeywordFunction:
             case "knapsack" | "knapsackp" | "knapsackv":
                 return self._knapsack(keyword)
             case "clique":
-                most = self._integer()
-                chosen = [self._list("values", self._integer) for _ in self._scope]
-                return self._sum(self._counting(chosen), "le", most, _HARD)
+                return self._clique()
             case "wdiverse" | "whdiverse" | "wtdiverse":
                 most = len(self._scope) - self._integer()
                 kept = [[self._integer()] for _ in self._scope]
@@ -93,6 +103,19 @@ class KeywordFunction:
         most = math.inf if ">" in keyword else first - (keyword == "<")
         return self._part(formulas.difference, least, most, second)
 
+    def _clique(self) -> Parts:
+        most = self._integer()
+        if len(self._scope) == 3:
+            self._differs("this clique is enforced, where toulbar2 skips one of 3 variables")
+        elif most != 1:
+            text = f"this clique allows {most}, as written, where toulbar2 always allows 1"
+            self._differs(text, kind="clique")
+        chosen = [self._list("values", self._integer) for _ in self._scope]
+        return self._sum(self._counting(chosen), "le", most, _HARD)
+
+    def _differs(self, text: str, kind: str = "") -> None:
+        self._notes.add(self._tokens.line, text, kind=kind)
+
     def _all_different(self, keyword: str) -> Iterable[Part]:
         by_pairs = ("dec", "decbi") if keyword == "salldiff" else ()
         measure, penalty = self._measure(keyword, *by_pairs)
@@ -106,7 +129,7 @@ class KeywordFunction:
         for pair in itertools.combinations(self._scope, 2):
             yield self._part(formulas.equality, cost, excepted, scope=pair)
 
-    def _cardinality(self, keyword: str) -> Iterator[Part]:
+    def _cardinality(self, keyword: str) -> Parts:
         apart = ("dec", "wdec") if keyword == "sgcc" else ()
         measure, penalty = ("hard", _HARD) if keyword == "gcc" else self._measure(keyword, *apart)
         quotas = self._quotas(penalty, weighted=measure == "wdec")
@@ -116,9 +139,20 @@ class KeywordFunction:
             for value, least, most, *_ in quotas:
                 yield from self._between(self._counting([[value]] * len(self._scope)), least, most)
         elif keyword == "sgcc" and measure == "var":
+            if not self._can_add_up(quotas):
+                self._differs(
+                    "its bounds cannot add up to its number of variables. That only has a cost "
+                    "here, where toulbar2 finds the problem infeasible"
+                )
             yield self._part(formulas.quotas_together, quotas, penalty, passes=len(quotas))
         else:
             yield self._part(formulas.quotas_apart, quotas, passes=len(quotas))
+
+    def _can_add_up(self, quotas: Sequence[Quota]) -> bool:
+        values = range(max(self._sizes.values()))
+        is_one_free = sum(quota.value in values for quota in quotas) < len(values)
+        most = math.inf if is_one_free else sum(quota.most for quota in quotas)
+        return sum(quota.least for quota in quotas) <= len(self._scope) <= most
 
     def _quotas(self, penalty: Penalty, *, weighted: bool = False) -> tuple[Quota, ...]:
         def quota() -> Quota:
@@ -128,7 +162,7 @@ class KeywordFunction:
 
         return tuple({quota.value: quota for quota in self._list("values", quota)}.values())
 
-    def _among(self, keyword: str) -> list[Part]:
+    def _among(self, keyword: str) -> Parts:
         penalty = self._measure(keyword)[1]
         ends = [self._integer(), self._integer()] if keyword.startswith("s") else []
         terms = self._counting([self._list("values", self._integer)] * len(self._scope))
@@ -161,7 +195,7 @@ class KeywordFunction:
             raise InputError(f"it takes two lists of one length, not {len(self._scope)} variables")
         return self._scope[:half], self._scope[half:]
 
-    def _compared(self, keyword: str) -> list[Part]:
+    def _compared(self, keyword: str) -> Parts:
         penalty = self._measure(keyword)[1]
         comparison = _COMPARISONS[self._choice("comparator", _COMPARISONS)]
         if keyword == "woverlap":
@@ -173,7 +207,7 @@ class KeywordFunction:
         terms[self._scope[-1]] = self._scaled(self._scope[-1], -1)
         return self._sum(terms, comparison, 0, penalty)
 
-    def _knapsack(self, keyword: str) -> list[Part]:
+    def _knapsack(self, keyword: str) -> Parts:
         capacity = self._integer(largest=math.inf)
         weights: dict[str, Counter[int]] = {name: Counter() for name in self._scope}
 
@@ -239,19 +273,22 @@ class KeywordFunction:
 
     def _between(
         self, terms: Mapping[str, Term], least: int, most: int, penalty: Penalty = _HARD
-    ) -> list[Part]:
+    ) -> Parts:
         if least > most:
             raise InputError(f"its lower bound {least} is above its upper bound {most}")
         if least == most:
             return self._sum(terms, "eq", least, penalty)
         too_few = self._sum(terms, "ge", least, penalty) if least > 0 else []
-        return too_few + (self._sum(terms, "le", most, penalty) if most < len(terms) else [])
+        too_many = self._sum(terms, "le", most, penalty) if most < len(terms) else []
+        return [*too_few, *too_many]
 
     def _sum(
         self, terms: Mapping[str, Term], comparison: str, bound: int, penalty: Penalty
-    ) -> list[Part]:
+    ) -> Parts:
         if penalty.forbids:
-            return Sum(terms, comparison, bound).parts(self._limits)
+            return ComparedSum(terms, comparison, bound).parts(self._limits, self._wide_sums)
+        if self._wide_sums.keeps([*map(len, terms.values())]):
+            return [whole(terms, bound, partial(_penalties, comparison, penalty))]
         key = (tuple(terms.values()), comparison, bound, penalty)
         return [Part(list(terms), partial(_soft_sum, *key), key)]
 
@@ -274,6 +311,11 @@ class KeywordFunction:
         usual = _POWERS if keyword[0] == "w" else ["hard"] if keyword.endswith("kp") else ["var"]
         measure = self._choice("measure", [*usual, *others])
         cost = self._cost()
+        if keyword.endswith("kp") and cost < math.inf:
+            self._differs(
+                f"{keyword} is read as hard, though its cost is below the upper bound. "
+                "toulbar2 refuses that"
+            )
         return measure, _HARD if keyword.endswith("kp") else Penalty(cost, _POWERS.get(measure, 1))
 
     def _choice(self, what: str, known: Iterable[str]) -> str:
@@ -312,4 +354,8 @@ def _tabulate(formula: Callable[..., Any], shape: Sequence[int], parameters: Any
 
 
 def _soft_sum(terms: Sequence[Term], comparison: str, bound: int, penalty: Penalty) -> Table:
-    return np.asarray(penalty.of(formulas.violation(totals(terms, -bound), comparison)))
+    return _penalties(comparison, penalty, totals(terms, -bound))
+
+
+def _penalties(comparison: str, penalty: Penalty, surplus: Any) -> Table:
+    return np.asarray(penalty.of(formulas.violation(surplus, comparison)))

@@ -14,6 +14,7 @@ from dlns_async.files.places import at, quoted
 from dlns_async.files.text import Source
 from dlns_async.formats.builder import Builder, integer_range
 from dlns_async.formats.notes import Notes
+from dlns_async.formats.sums import Part, WholeSum, WideSums
 from dlns_async.formats.tabulate import note_repeated_tuple, note_rounding
 from dlns_async.formats.wcsp.keywords import KeywordFunction
 from dlns_async.formats.wcsp.tokens import Tokens
@@ -33,9 +34,9 @@ class _Rows:
     count: int
 
 
-def read(source: Source, limits: Limits, notes: Notes) -> Problem:
+def read(source: Source, limits: Limits, notes: Notes, wide_sums: WideSums) -> Problem:
     with at(str(source.path)):
-        return _Reader(Tokens(source.text), notes).read(limits)
+        return _Reader(Tokens(source.text), notes).read(limits, wide_sums)
 
 
 class _Reader:
@@ -46,7 +47,7 @@ class _Reader:
         self._sizes: list[int] = []
         self._shared: list[_Rows] = []
 
-    def read(self, limits: Limits) -> Problem:
+    def read(self, limits: Limits, wide_sums: WideSums) -> Problem:
         tokens = self._tokens
         with at(tokens.line):
             name = tokens.word("the problem's name")
@@ -58,7 +59,8 @@ class _Reader:
                 raise InputError(f"the upper bound {self._upper_bound} is negative")
             check_limit(limits, "total_values", variables, "variables")
             check_limit(limits, "constraints", functions, "constraints")
-            builder = Builder(Problem("min", name=name, cutoff=self._cutoff()), limits, self._notes)
+            problem = Problem("min", name=name, cutoff=self._cutoff())
+            builder = Builder(problem, limits, self._notes, wide_sums)
             for index in range(variables):
                 self._declare_variable(f"x{index}", builder)
             for index in range(functions):
@@ -124,13 +126,18 @@ class _Reader:
         sizes = {f"x{number}": self._sizes[number] for number in scope}
         if not scope or len(sizes) < len(scope):
             raise InputError("its scope must have one or more variables, each once")
-        parts = KeywordFunction(self._tokens, sizes, self._cost, builder.limits).parts(keyword)
-        bounded = (part._replace(costs=partial(self._bounded, place, part.costs)) for part in parts)
-        builder.global_constraint(place, name, bounded)
 
-    def _bounded(self, place: str, costs: Callable[[], Table]) -> Table:
+        def bounded(part: Part | WholeSum) -> Part | WholeSum:
+            if part.costs is None:
+                return part
+            return part._replace(costs=partial(self._bounded, place, part.costs))
+
+        parts = KeywordFunction(self._tokens, sizes, self._cost, builder).parts(keyword)
+        builder.global_constraint(place, name, map(bounded, parts))
+
+    def _bounded(self, place: str, costs: Callable[..., Table], *totals: object) -> Table:
         with np.errstate(over="ignore"):
-            table = costs()
+            table = costs(*totals)
         cutoff = self._cutoff()
         table = np.where(table >= (math.inf if cutoff is None else cutoff), math.inf, table)
         if (largest := table.max(where=table < math.inf, initial=0)) > EXACT_INTEGERS:

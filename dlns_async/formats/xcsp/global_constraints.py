@@ -1,4 +1,4 @@
-"""allDifferent and weightedSum, as tables over their own variables."""
+"""allDifferent and weightedSum, over their own variables."""
 
 import itertools
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from dlns_async.errors import InputError
 from dlns_async.files.numbers import parse_number
 from dlns_async.files.places import quoted
-from dlns_async.formats.sums import Part, Scaled, Sum, only_where
+from dlns_async.formats.sums import ComparedSum, Part, Scaled, WholeSum, WideSums, only_where
 from dlns_async.formats.xcsp.document import Element
 from dlns_async.formats.xcsp.formulas import constant
 from dlns_async.formats.xcsp.relations import Numbers
@@ -26,13 +26,15 @@ _TERM = re.compile(r"\{\s*([^\s{}]+)\s+([^\s{}]+)\s*\}")
 Scope = Mapping[str, Numbers]
 
 
-def parts_of(element: Element, scope: Scope, limits: Limits) -> list[Part]:
+def parts_of(
+    element: Element, scope: Scope, limits: Limits, wide_sums: WideSums
+) -> Sequence[Part | WholeSum]:
     reference = element.required("reference")
     match reference.lower():
         case "global:alldifferent":
             return list(_all_different(element, scope, limits))
         case "global:weightedsum":
-            return _weighted_sum(element, scope).parts(limits)
+            return _weighted_sum(element, scope).parts(limits, wide_sums)
     raise InputError(
         f"the global constraint {quoted(reference)} is not supported: "
         "only allDifferent and weightedSum are"
@@ -65,7 +67,7 @@ def _avoids(domain: Numbers, taken: Sequence[float]) -> Table:
     return only_where([value not in avoided for value in domain])
 
 
-def _weighted_sum(element: Element, scope: Scope) -> Sum:
+def _weighted_sum(element: Element, scope: Scope) -> ComparedSum:
     parameters = element.only("parameters")
     listed = _LIST.fullmatch(" ".join("".join(parameters.pieces).split()))
     comparisons = [child.tag for child in parameters.children]
@@ -92,7 +94,7 @@ def _weighted_sum(element: Element, scope: Scope) -> Sum:
     terms = {
         name: Scaled(weight, scope[name], scope[name].ends) for name, weight in weights.items()
     }
-    return Sum(terms, comparisons[0], bound)
+    return ComparedSum(terms, comparisons[0], bound)
 
 
 def _integer(word: str, expected: str = "an integer weight") -> int:

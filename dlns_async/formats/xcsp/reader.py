@@ -12,6 +12,7 @@ from dlns_async.files.places import at, quoted
 from dlns_async.files.text import Source
 from dlns_async.formats.builder import Builder
 from dlns_async.formats.notes import Notes, note_continuous, note_repeated_value
+from dlns_async.formats.sums import WideSums
 from dlns_async.formats.tabulate import note_rounding, tabulate
 from dlns_async.formats.xcsp.document import Element, parse
 from dlns_async.formats.xcsp.formulas import Formula, constant
@@ -25,13 +26,13 @@ from dlns_async.model.problem import Problem, Table, Value
 _KINDS = ("domain", "variable", "relation", "predicate", "function", "constraint")
 
 
-def read(source: Source, limits: Limits, notes: Notes) -> Problem:
+def read(source: Source, limits: Limits, notes: Notes, wide_sums: WideSums) -> Problem:
     with at(str(source.path)):
         root = parse(source.text, limits)
         _check_supported(root)
         note_skipped(root, notes)
         problem = empty_problem(root, source.path.stem, notes)
-        return _Reader(root, Builder(problem, limits, notes)).read()
+        return _Reader(root, Builder(problem, limits, notes, wide_sums)).read()
 
 
 def _check_supported(root: Element) -> None:
@@ -187,7 +188,7 @@ class _Reader:
 
     def _declare_global(self, element: Element, scope: list[str]) -> None:
         domains = {name: self._domains[name] for name in scope}
-        parts = parts_of(element, domains, self._builder.limits)
+        parts = parts_of(element, domains, self._builder.limits, self._builder.wide_sums)
         self._builder.global_constraint(element.place, element.get("name"), parts)
 
     def _declare_relation(self, element: Element, scope: list[str], relation: Element) -> None:
