@@ -210,8 +210,8 @@ class Builder:
     def _all_it_takes(self) -> str:
         flags = " ".join(
             f"--limit {limit}={amount}"
-            for limit, amount in self._needed.items()
-            if amount > getattr(self.limits, limit)
+            for limit in _COUNTED
+            if (amount := self._needed[limit]) > getattr(self.limits, limit)
         )
         megabytes = self._needed["total_cells"] * _CELL_BYTES // 10**6
         memory = f" and {megabytes:,} MB for its tables" if megabytes else ""

@@ -130,6 +130,25 @@ def test_the_map_has_the_bytes_of_the_message_log():
     assert mapped.links == [(0, 1, sum(message.bytes for message in between))]
 
 
+@pytest.mark.parametrize(
+    ("algo", "links"),
+    [("dsa", {"ah", "bh", "ch"}), ("mgm", {"ab", "ac", "bc"})],
+    ids=["hosted", "as a table"],
+)
+def test_the_map_joins_those_who_talked_about_a_sum(algo, links):
+    problem = Problem("min")
+    for name in "abc":
+        problem.add_variable(name, 3)
+    problem.add_sum(dict.fromkeys("abc", 1), at_least=7, host="h", name="enough")
+    result = solve(problem, algo, iterations=2, record_traffic=True)
+    mapped = TrafficMap.of(problem, result)
+    names = list(mapped.sent)
+    assert {names[a] + names[b] for a, b, size in mapped.links if size} == links
+    assert set(names) == set("".join(links))
+    assert {record.sender for record in result.first_messages} >= set(names)
+    assert result.violated == ("enough",)
+
+
 def test_every_type_shows_among_the_sizes_however_rare_it_is():
     traffic = solve(generate("grid", 9, domain=3), "t-dbr", iterations=30).messages
     with canvas.styled():

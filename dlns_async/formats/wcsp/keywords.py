@@ -312,10 +312,8 @@ class KeywordFunction:
         measure = self._choice("measure", [*usual, *others])
         cost = self._cost()
         if keyword.endswith("kp") and cost < math.inf:
-            self._differs(
-                f"{keyword} is read as hard, though its cost is below the upper bound. "
-                "toulbar2 refuses that"
-            )
+            text = f"{keyword} is read as hard, though its cost is below the upper bound"
+            self._differs(f"{text}. toulbar2 refuses that" if keyword == "salldiffkp" else text)
         return measure, _HARD if keyword.endswith("kp") else Penalty(cost, _POWERS.get(measure, 1))
 
     def _choice(self, what: str, known: Iterable[str]) -> str:
