@@ -69,7 +69,15 @@ def test_info(capsys, file):
         **{"version": 1, "name": "p", "sense": "min", "cutoff": 9, "variables": 5, "agents": 5},
         **{"min_domain": 2, "max_domain": 3, "constraints": 3, "hard_constraints": 1},
         **{"by_arity": {"1": 1, "2": 1, "3": 1}, "max_arity": 3, "table_cells": 16, "edges": 4},
-        **{"density": 0.4, "max_degree": 3, "components": 2, "induced_width": 2},
+        **{
+            "density": 0.4,
+            "max_degree": 3,
+            "components": 2,
+            "induced_width": 2,
+            "sums": 0,
+            "hard_sums": 0,
+            "max_members": 0,
+        },
     }
     assert "induced width  at most 2" in run_cli(capsys, "info", path)[1]
 
