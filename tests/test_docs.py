@@ -52,6 +52,13 @@ def test_the_python_prints_what_its_comment_says(page, capsys):
     assert f"# {capsys.readouterr().out.strip()}\n" in code
 
 
+@pytest.mark.parametrize("guide", ["problems.md", "modelling.md"])
+def test_the_models_in_the_guides_have_the_solutions_that_they_assert(guide):
+    code = "".join(blocks(ROOT / "docs/guides" / guide, "python"))
+    assert "\nassert " in code
+    exec(code, {})
+
+
 def test_the_command_says_whose_each_algorithm_is_and_what_every_default_means(capsys):
     printed = run_cli(capsys, "algorithms")[1]
     ours, papers, rivals = (

@@ -48,7 +48,7 @@ class Motion:
 def generate(
     *,
     family: Annotated[str, typer.Argument(help=", ".join(FAMILIES) + ".", show_default=False)],
-    agents: Annotated[int, typer.Option(help="How many agents, each with one variable.")],
+    agents: Annotated[int, typer.Option(help="How many agents, each with one variable.")] = 100,
     output: loading.Output,
     seed: Annotated[int, typer.Option(help="The same seed gives the same problem.")] = 0,
     density: Annotated[

@@ -114,7 +114,8 @@ class Problem:
 
     @property
     def sums(self) -> Sequence[Sum]:
-        """Each `Sum`, in the order in which they were added."""
+        """Each sum, in order, with its ``name``, ``scope`` and ``host``. Its ``weights``,
+        ``at_least`` and ``at_most`` are whole numbers of its ``unit``."""
         return list(self._sums.values())
 
     @property

@@ -10,7 +10,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -27,14 +27,15 @@ class Sum:
 
     name: str  # unique among the sums, as `Result.violated` cites it
     scope: tuple[str, ...]  # the names of its members
-    weights: tuple[tuple[int, ...], ...]  # for each member, by position in its domain
+    weights: tuple[tuple[int, ...], ...] = field(repr=False)  # by member, then by position
     unit: Fraction  # what a weight of 1 stands for
     at_least: int | None
     at_most: int | None
     host: str  # the agent that knows the limits and the costs
     forbidden: float  # as `Problem.forbidden`
-    totals: Totals | None = None  # with a cost: all that occur within the limits, ascending
-    costs: NDArray[np.float64] | None = None  # the cost or utility at each of those
+    #: With a cost: all that occur within the limits, ascending
+    totals: Totals | None = field(repr=False, default=None)
+    costs: NDArray[np.float64] | None = field(repr=False, default=None)  # at each of those
 
     @property
     def lowest(self) -> int:

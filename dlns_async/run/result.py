@@ -34,7 +34,7 @@ RESULT_VERSION = 1
 TRACE_VERSION = 1
 # These columns come last, so that the older ones keep their places.
 _ADDED = ("held_time", "own_messages", "own_bytes", "nccc", "epoch")
-_NOT_IN_JSON = ("trace", "load", "first_messages", "positions", "in_rounds")
+_NOT_IN_JSON = ("trace", "load", "first_messages", "positions", "in_rounds", "sums_as_tables")
 
 ReadHeld = Callable[[], Mapping[str, Value] | None]
 

@@ -149,12 +149,12 @@ def test_weights_and_costs_count_against_the_limits(refusal):
 
 def test_a_generated_file_is_shown_and_solved(tmp_path, capsys):
     path = str(tmp_path / "p.yaml")
-    assert run_cli(capsys, "generate", "assignment", "--agents", "40", "-o", path)[0] == 0
-    assert "10 (10 forbid some total), of up to 40 members" in run_cli(capsys, "info", path)[1]
+    assert run_cli(capsys, "generate", "assignment", "-o", path)[0] == 0
+    assert "10 (10 forbid some total), of up to 100 members" in run_cli(capsys, "info", path)[1]
     shown = json.loads(run_cli(capsys, "info", path, "--json")[1])
-    assert (shown["agents"], shown["sums"], shown["edges"]) == (50, 10, 400)
+    assert (shown["agents"], shown["sums"], shown["edges"]) == (110, 10, 1000)
     printed = run_cli(capsys, "solve", path, "--algo", "dsa", "--iterations", "2", "--json")[1]
-    assert len(json.loads(printed)["assignment"]) == 40
+    assert len(json.loads(printed)["assignment"]) == 100
 
 
 def assert_costs_as_a_sum(problem, cost, draws=150):
