@@ -17,6 +17,7 @@ from dlns_async.networks.sheet import Sheet
 from dlns_async.networks.topology import network_of
 from dlns_async.networks.units import Times
 from dlns_async.options.specs import KILO, MS, as_bad_input
+from dlns_transport import rare_collections
 from dlns_transport.models.delays import Distance, GreatCircle, LinkTable, Measured
 from dlns_transport.models.routed import RADIO_DELAY, REROUTE, Routed
 
@@ -135,7 +136,7 @@ class NetworkFile:
 
     def _counted(self, model: Routed) -> Routed:
         account = self.account
-        pairs = {frozenset(ends) for ends in model.edges}
+        pairs = [(a, b) for a, b in model.edges if a <= b or (b, a) not in model.edges]
         account.counts = {"site": len(model.nodes), "edge": len(pairs)}
         if model.loops:
             account.counts["loop"] = len(model.loops)
@@ -163,7 +164,7 @@ class NetworkFile:
     @contextmanager
     def _reading(self, *kinds: Kind) -> Iterator[None]:
         try:
-            with at(self.account.path), as_bad_input():
+            with at(self.account.path), as_bad_input(), rare_collections(0):
                 if self.kind and self.kind not in kinds:
                     raise self._misplaced(self.kind)
                 yield

@@ -37,7 +37,7 @@ def network_of(
     times: Times,
     defaults: Mapping[str, float],
     agents: Collection[str],
-) -> nx.MultiDiGraph[str]:
+) -> nx.MultiGraph[str]:
     """For `Routed`. ``defaults`` serve the edges that state none.
 
     ``agents`` are those that go by the nodes' names, so there are none if they will be placed.
@@ -52,13 +52,15 @@ def network_of(
     reader.explain(account)
     _fill_in(edges, defaults, account, names, may_guess=not reader.states_delays)
 
-    network: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+    is_mixed = any(edge.is_directed for edge, _ in edges)
+    network: nx.MultiGraph[str] = nx.MultiDiGraph() if is_mixed else nx.MultiGraph()
     for node, name in names.items():
         network.add_node(name, **({"pos": drawn[node]} if node in drawn else {}))
     for edge, data in edges:
         ends = names[edge.source], names[edge.target]
-        for way in [ends] if edge.is_directed or ends[0] == ends[1] else [ends, ends[::-1]]:
-            network.add_edge(*way, **data)
+        network.add_edge(*ends, **data)
+        if is_mixed and not edge.is_directed and ends[0] != ends[1]:
+            network.add_edge(*ends[::-1], **data)
     _note_unused_edges(edges, account)
     of_nodes = (name for attributes in graph.nodes.values() for name in attributes)
     account.note_ignored("node attribute", (n for n in of_nodes if n not in {label, *used}))

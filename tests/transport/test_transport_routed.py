@@ -12,6 +12,7 @@ import simpy
 from dlns_transport import ModelError, OutageError
 from dlns_transport.models.capacity import Load
 from dlns_transport.models.delays import Constant
+from dlns_transport.models.dense import DenseGraph
 from dlns_transport.models.faults import Crash, Duplication, LinkDown, Partition, Paused
 from dlns_transport.models.routed import Routed
 
@@ -216,6 +217,25 @@ def test_the_default_gateway_is_a_centre(seed):
         edge["delay"] = math.dist(graph.nodes[a]["pos"], graph.nodes[b]["pos"])
     largest = graph.subgraph(max(nx.connected_components(graph), key=len))
     assert int(Routed(graph).gateway) in nx.center(largest, weight="delay")
+
+
+@pytest.mark.parametrize("kinds_of_delay", [3, 1000])
+def test_a_dense_network_has_the_gateway_and_routes_of_the_general_search(
+    monkeypatch, kinds_of_delay
+):
+    graph, rng = nx.gnp_random_graph(45, 0.85, seed=1, directed=True), random.Random(0)
+    graph.add_edges_from([(0, "sink"), ("source", 1)])
+    for _, _, edge in graph.edges(data=True):
+        edge["delay"] = rng.randrange(kinds_of_delay) / 1000
+    dense = Routed(graph)
+    monkeypatch.setattr(DenseGraph, "suits", lambda *_: False)
+    general = Routed(graph)
+    assert dense.routes._dense and dense.gateway == general.gateway
+    for start in (dense.gateway, "sink", "source", "7"):
+        for end in dense.nodes:
+            for ends in ((start, end), (end, start)):
+                routes = (model.routes.between(*ends, dense.gateway) for model in (dense, general))
+                assert next(routes) == next(routes), ends
 
 
 def test_routes_are_of_least_delay_then_of_fewest_hops():

@@ -104,7 +104,7 @@ def _amount(data: Mapping[str, Any], name: str, default: float) -> float:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, float | Real) and is_amount(value)
+    return (type(value) is float or isinstance(value, Real)) and is_amount(value)
 
 
 def _refusal(rule: str, value: Any) -> ModelError:

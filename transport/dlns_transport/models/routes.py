@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dlns_transport.models.dense import DenseGraph
+
 Ends = tuple[str, str]
 Route = Sequence[str]
 Down = frozenset[str | Ends]  # nodes, and edges in one direction
@@ -21,8 +23,11 @@ class Routes:
 
         self._graph: nx.DiGraph[str] = nx.DiGraph()
         self._graph.add_nodes_from(nodes)
-        for ends, delay in delays.items():
-            self._graph.add_edge(*ends, weight=round(delay * _TICKS) * len(nodes) + 1)
+        weights = {ends: round(delay * _TICKS) * len(nodes) + 1 for ends, delay in delays.items()}
+        for ends, weight in weights.items():
+            self._graph.add_edge(*ends, weight=weight)
+        self._dense = DenseGraph(nodes, weights) if DenseGraph.suits(nodes, weights) else None
+        self._parts: list[set[str]] = []
         self._found: dict[tuple[str, str, Down], Route | None] = {}
         self._trees: dict[tuple[str, bool, Down], Mapping[str, Sequence[str]]] = {}
 
@@ -40,8 +45,10 @@ class Routes:
         """The sets of nodes that reach each other, the largest first."""
         import networkx as nx
 
-        parts = nx.strongly_connected_components(self._graph)
-        return sorted(parts, key=lambda part: (-len(part), min(part)))
+        if not self._parts:
+            parts = nx.strongly_connected_components(self._graph)
+            self._parts = sorted(parts, key=lambda part: (-len(part), min(part)))
+        return self._parts
 
     def centre(self) -> str:
         """In the largest part, the node whose farthest node is nearest.
@@ -49,18 +56,16 @@ class Routes:
         The delay to any probe bounds that from below. The node with the least bound is tried, and
         its farthest node is the next probe. If probes run out, as on a ring, the best tried wins.
         """
-        import networkx as nx
-
         at_least = dict.fromkeys(sorted(self.parts()[0]), 0.0)
         tried: dict[str, float] = {}
         for _ in range(_MOST_PROBES):
             node = min(at_least, key=at_least.__getitem__)
             if tried and min(tried.values()) <= at_least[node]:
                 break
-            outward = nx.single_source_dijkstra_path_length(self._graph, node)
+            outward = self._lengths(node, inward=False)
             probe = max(at_least, key=outward.__getitem__)
             tried[node] = outward[probe]
-            inward = nx.single_source_dijkstra_path_length(self._graph.reverse(copy=False), probe)
+            inward = self._lengths(probe, inward=True)
             at_least = {other: max(bound, inward[other]) for other, bound in at_least.items()}
         return min(tried, key=tried.__getitem__)
 
@@ -78,11 +83,22 @@ class Routes:
         weights = nx.floyd_warshall_numpy(self._graph.subgraph(nodes), nodes)
         return np.asarray(weights, dtype=np.float64) / len(self._graph) / _TICKS
 
+    def _lengths(self, node: str, *, inward: bool) -> Mapping[str, float]:
+        import networkx as nx
+
+        if self._dense:
+            return self._dense.lengths(node, inward=inward)
+        graph = self._graph.reverse(copy=False) if inward else self._graph
+        return nx.single_source_dijkstra_path_length(graph, node)
+
     def _search(self, start: str, end: str, hub: str, down: Down) -> Route | None:
         import networkx as nx
 
         if start not in self._graph or end not in self._graph:
             return None
+        # A tie is left to networkx, so that a route does not depend on which search found it.
+        if self._dense and not down and (only := self._dense.only_shortest_path(start, end)):
+            return only
         if hub in (start, end):
             inward = hub != start
             route = _climb(self._tree(hub, inward, down), start if inward else end)
