@@ -10,6 +10,7 @@ from support import ROOT
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 EXPECTED = {
+    "charging": "no schedule costs less than",
     "custom_delay": "same assignment: True",
     "custom_destroy": "regretful  utility",
     "many_agents": "iteration 50",

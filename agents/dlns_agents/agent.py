@@ -37,7 +37,6 @@ from dlns_transport import Actor, Message, News, Pause, derive_seed
 Tag = str | int | None
 
 _heading = attrgetter("sender", "kind")
-_PUBLIC_CORE = 256  # members, up to which a rival gets the max-marginals of them all
 
 
 class Algorithm(ABC):
@@ -307,7 +306,7 @@ class Agent:
             hosting, members = tables.hosting, self.neighbours
             offers = self._offers = self._offers or Offers(hosting)
             heard = hosting.unpack(await self.gather(MARGINAL, members), -math.inf)
-            self.compute(offers.update(heard, -self.component.penalty, core=_PUBLIC_CORE))
+            self.compute(offers.update(heard, -self.component.penalty))
             self.scatter(
                 members, MARGINAL, hosting.pack(offers.total - offers.total.max(axis=1)[:, None])
             )

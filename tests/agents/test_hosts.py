@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dlns_agents.local.hosting import Hosting
+from dlns_agents.local.knapsack import Effort
 from dlns_async import Algorithm, Problem, RunError, Traits, generate, solve
 from dlns_async.model.problem import with_sums_as_tables
 from dlns_async.run.views import local_views
@@ -22,7 +23,7 @@ def one_sum(weights, cost=None, host="hub", **limits):
 
 def marginals_of(problem, utils, core):
     (terms,) = Hosting(local_views(problem)[-1].sums).terms
-    return terms.max_marginals(utils, -1e9, core)[0]
+    return terms.max_marginals(utils, -1e9, Effort(core, 128))[0]
 
 
 @pytest.mark.parametrize("seed", range(20))

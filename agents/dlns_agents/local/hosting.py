@@ -9,10 +9,11 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from dlns_agents.local.knapsack import max_marginals
+from dlns_agents.local.knapsack import Effort, max_marginals
 from dlns_agents.local.sums import Array, HostedSum, Totals, options_of
 
-CORE = 20  # members
+#: Exact for 256 members and 1,024 totals
+THOROUGH = Effort(core=256, steps=128)
 _FINEST = 2.0**20  # degrees of violation, in the largest weight
 
 _maximum = np.maximum.reduce
@@ -60,11 +61,11 @@ class Terms:
         utilities, degrees = self.outlooks(np.array([before, after], self.exact.dtype))
         return degrees.item(0) - degrees.item(1), utilities.item(1) - utilities.item(0)
 
-    def max_marginals(self, utils: Array, floor: float, core: int) -> tuple[Array, int]:
+    def max_marginals(self, utils: Array, floor: float, effort: Effort) -> tuple[Array, int]:
         """By option. Each member's best is 0, and none is below the floor."""
         best = np.full(self._levels.shape, -np.inf)
         np.maximum.at(best.ravel(), self._places.ravel(), utils.ravel())
-        marginals, checks = max_marginals(self.sum, self._levels, best, core)
+        marginals, checks = max_marginals(self.sum, self._levels, best, effort)
         tops = _maximum(marginals, 1, keepdims=True)
         if tops.min() == -np.inf:  # nothing fits, so each member is sent towards the limit
             is_over = self.sum.least <= 0
@@ -133,12 +134,14 @@ class Offers:
         for terms, offers in zip(self._terms, self._offers, strict=True):
             self.total[terms.rows] += offers
 
-    def update(self, utils: Array, floor: float, step: float = 1.0, core: int = CORE) -> int:
+    def update(
+        self, utils: Array, floor: float, step: float = 1.0, effort: Effort = THOROUGH
+    ) -> int:
         """Move each offer by this share of the way, and return the checks that it took."""
         checks = 0
         for terms, offers in zip(self._terms, self._offers, strict=True):
             others = self.total[terms.rows] - offers
-            fresh, spent = terms.max_marginals(utils[terms.rows] + others, floor, core)
+            fresh, spent = terms.max_marginals(utils[terms.rows] + others, floor, effort)
             offers += step * (fresh - offers)
             self.total[terms.rows] = others + offers
             checks += spent

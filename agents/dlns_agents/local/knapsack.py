@@ -20,11 +20,19 @@ from dlns_agents.local.sums import Array, HostedSum
 
 Index = NDArray[np.intp]
 
-_MOST_TOTALS = 1024  # of a sum that is solved whole
-_FINEST = 128  # steps of the grid, in the largest change of one member's weight
-_RADIUS = 3  # such changes, by which a partial total may stray from the greedy one
+_WHOLE = 8  # times `Effort.steps`: the most totals of a sum that is solved whole
+_RADIUS = (
+    3  # of the largest change in one weight, by which a partial total may stray from the greedy one
+)
 
 _maximum = np.maximum.reduce
+
+
+class Effort(NamedTuple):
+    """How closely a large sum is solved."""
+
+    core: int  # members
+    steps: int  # of the grid, in the largest change of one member's weight
 
 
 class _Grid(NamedTuple):
@@ -34,10 +42,11 @@ class _Grid(NamedTuple):
     step: float
     below: int  # how many steps from the origin are kept
     above: int
+    remainders: Array | float = 0.0  # what the sum's cost makes of the weight that was rounded off
 
 
 def max_marginals(
-    constraint: HostedSum, weights: Array, utils: Array, core: int
+    constraint: HostedSum, weights: Array, utils: Array, effort: Effort
 ) -> tuple[Array, int]:
     """What the sum and the other members can get, by member and weight, and the checks it took.
 
@@ -45,11 +54,12 @@ def max_marginals(
     of the answer is right up to a constant.
     """
     count, span = len(weights), weights[:, -1].sum()
-    if count <= core and span <= _MOST_TOTALS:
+    if count <= effort.core and span <= _WHOLE * effort.steps:
         grid = _Grid(np.arange(count), weights.astype(np.intp), 0, 1, 0, int(span))
     else:
-        grid = _round_the_greedy(constraint, weights, utils, core)
-    free, shifts, origin, step, below, above = grid
+        grid = _round_the_greedy(constraint, weights, utils, effort)
+    free, shifts, origin, step, below, above, remainders = grid
+    utils = utils + remainders
     size, margin, stages = below + above + 1, int(np.abs(shifts).max()), len(free)
 
     # Stage i holds F_i, and B for the last i members. A shift is a window on the flat array.
@@ -72,10 +82,10 @@ def max_marginals(
         marginals[:] = _maximum(windows[starts[0, 1] + distinct] + inner[-1, 0], 1)[places]
         checks += len(distinct) * size + weights.size
     marginals[free] = _maximum(windows[sources[::-1, 1]] + inner[:-1, :1], 2)
-    return marginals, checks
+    return marginals + remainders, checks
 
 
-def _round_the_greedy(constraint: HostedSum, weights: Array, utils: Array, core: int) -> _Grid:
+def _round_the_greedy(constraint: HostedSum, weights: Array, utils: Array, effort: Effort) -> _Grid:
     members = np.arange(len(weights))
     chosen, price = _greedy(constraint, weights, utils)
     changes = weights - weights[members, chosen, None]
@@ -83,16 +93,33 @@ def _round_the_greedy(constraint: HostedSum, weights: Array, utils: Array, core:
     # Those that would add weight take turns with those that would shed it.
     ways = [np.where(is_way, gains, -np.inf).max(1) for is_way in (changes > 0, changes < 0)]
     ranks = [np.where(way > -np.inf, (-way).argsort().argsort(), len(way)) for way in ways]
-    free = np.minimum(*ranks).argsort(kind="stable")[:core]
+    free = np.minimum(*ranks).argsort(kind="stable")[: effort.core]
 
-    step = max(1.0, float(math.ceil(np.abs(changes).max() / _FINEST)))
+    step = max(1.0, float(math.ceil(np.abs(changes).max() / effort.steps)))
     # Rounding errs away from a limit, so what fits on the grid fits in truth.
     has_floor, has_ceiling = constraint.least > 0, constraint.most < weights[:, -1].sum()
     rounded: Any = np.rint if has_floor == has_ceiling else np.floor if has_floor else np.ceil
     shifts = rounded(changes / step).astype(np.intp)
-    radius = max(_RADIUS * int(np.abs(shifts).max()), _FINEST)
+    radius = max(_RADIUS * int(np.abs(shifts).max()), effort.steps)
     below, above = min(radius, -shifts[free, 0].sum()), min(radius, shifts[free, -1].sum())
-    return _Grid(free, shifts, weights[members, chosen].sum(), step, int(below), int(above))
+    origin = weights[members, chosen].sum()
+    slope = (
+        _slope(constraint, origin, step * radius / _RADIUS)
+        if step > 1 and constraint.spread
+        else 0.0
+    )
+    remainders = slope * (changes - step * shifts)
+    return _Grid(free, shifts, origin, step, int(below), int(above), remainders)
+
+
+def _slope(constraint: HostedSum, total: float, reach: float) -> float:
+    """Of the sum's utility, round this total."""
+    ends = np.array(
+        [max(total - reach, constraint.least), min(total + reach, constraint.most)], float
+    )
+    low, high = constraint.entries(ends).tolist()
+    slope = (high - low) / float(ends[1] - ends[0]) if ends[1] > ends[0] else 0.0
+    return slope if math.isfinite(slope) else 0.0
 
 
 def _greedy(constraint: HostedSum, weights: Array, utils: Array) -> tuple[Index, float]:

@@ -33,6 +33,12 @@ class Activity(NamedTuple):
     is_awake: bool
 
 
+class Pace(NamedTuple):
+    """How long a host's step may take. Its members' own work tells them nothing of that."""
+
+    seconds: float
+
+
 class Peer(ABC):
     """One neighbour. An algorithm's subclass keeps the parts of its frames."""
 
@@ -84,7 +90,7 @@ class Frames(Generic[P]):
         self.updated: set[type] = set()
         self.orders: list[Any] = []
         self._agent, self._new_peer = agent, new_peer
-        self._kinds = (Layout, Activity, *kinds)
+        self._kinds = (Layout, Activity, Pace, *kinds)
         self._for_all: dict[type, Any] = {}  # a new neighbour must get these too
         self.connect()
 

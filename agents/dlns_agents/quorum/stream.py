@@ -17,7 +17,7 @@ from typing import Any
 from dlns_agents.agent import Agent
 from dlns_agents.quorum.clock import QuorumClock, half_of, level_of
 from dlns_agents.quorum.flow import FlowControl
-from dlns_agents.quorum.frames import Activity, Frames, Peer
+from dlns_agents.quorum.frames import Activity, Frames, Pace, Peer
 from dlns_transport import ANY_STEP, News
 
 _LEAD = 8  # steps by which any one neighbour may be ahead
@@ -48,7 +48,7 @@ class Stream:
         self._agent, self._frames, self._epoch = agent, frames, agent.epoch
         self._clock = QuorumClock(agent, _UNKNOWN)
         self._clock.least = _INSTANT
-        self._woke_at, self._work = agent.time, 0.0
+        self._woke_at, self._work, self._pace = agent.time, 0.0, _INSTANT
         self._is_awake, self._has_started, self._has_scale = True, False, False
         self._is_forced = False  # to send, since no quorum came
         self._level, self._steps_alone = -1, 0
@@ -89,6 +89,9 @@ class Stream:
         if self.has_changed:
             frames.connect()
         frames.read(news)
+        if Pace in frames.updated:
+            paces = [pace.seconds for peer in frames.heard if (pace := peer.state(Pace))]
+            self._clock.least = max(self._clock.least, *paces)
         self.has_reunited = self.has_regrouped = bool(self._suspects) and self._welcome_back()
         if not agent.is_enclosed():
             self.interval = self._clock.interval
@@ -107,6 +110,9 @@ class Stream:
             self._is_awake = is_awake
             self._frames.post_to_all(Activity(is_awake))
             self._regroup()
+        if self._clock.least > 2 * self._pace and self._agent.is_host():
+            self._pace = self._clock.least
+            self._frames.post_to_all(Pace(self._pace))
         if self._agent.value != self._value:
             self._value, self._moved_at = self._agent.value, self._frames.step
         return not is_awake or self.flow.admit(self._frames.step, self._streamed, self._is_forced)
@@ -124,8 +130,10 @@ class Stream:
 
     def _time_the_work(self) -> None:
         """On fast links computing sets the pace, and a neighbour's next step may be a dear one."""
-        work, clock = self._agent.time - self._woke_at, self._clock
-        clock.least, self._work = max(clock.least, min(work, self._work)), work  # once, a pause
+        work, earlier, clock = self._agent.time - self._woke_at, self._work, self._clock
+        clock.least, self._work = max(clock.least, min(work, earlier)), work  # once, a pause
+        if self._agent.is_host():  # its dear steps alternate with cheap ones
+            self._work = max(work, earlier)
 
     def _asks(self, peer: Peer) -> bool:
         """Whether it is time to tell this neighbour what it is not known to have."""

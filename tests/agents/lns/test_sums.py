@@ -110,7 +110,7 @@ def test_the_bound_of_a_knapsack_is_that_of_its_fractions(algo):
 
 @pytest.mark.parametrize("algo", ["dlns", "a-dlns"])
 def test_capacities_that_are_too_small_together_are_proved_so(algo):
-    assert solve(machines(capacity=12), algo, delay="constant:10").status == "infeasible"
+    assert solve(machines(capacity=17), algo, delay="constant:10").status == "infeasible"
 
 
 @pytest.mark.parametrize("algo", ["dlns", "a-dlns"])

@@ -37,7 +37,7 @@ class Quote(NamedTuple):
 
 class Answer(NamedTuple):
     round: int
-    scale: float  # of the member's utilities and charges
+    heat: float  # its temperature
     gap: float  # from its best charged value to the next
     chances: bytes
 
@@ -140,11 +140,11 @@ class MemberMarket(Market):
         if best == -math.inf:  # the problem is infeasible
             charged, best = np.zeros_like(charged), 0.0
         progress = min(self._quotes[host].round for host in self._asked_at) / tuning.ROUNDS
-        heat = tuning.HOT * (tuning.COLD / tuning.HOT) ** progress
-        chances = np.exp((charged - best) / (heat * scale))
+        heat = scale * tuning.HOT * (tuning.COLD / tuning.HOT) ** progress
+        chances = np.exp((charged - best) / heat)
         bodies = self._options.totals(chances / chances.sum())
         gap, quotes = min(best - second, scale), self._quotes.items()
-        return {h: (q.round, scale, gap, body) for (h, q), body in zip(quotes, bodies, strict=True)}
+        return {h: (q.round, heat, gap, body) for (h, q), body in zip(quotes, bodies, strict=True)}
 
 
 class HostMarket(Market):
@@ -203,10 +203,7 @@ class HostMarket(Market):
         self._quotes = {m: (self._round, self._gap, body) for m, body in self.quoted().items()}
         self.term = math.fsum([price.term for price in self._prices])
         self.size = math.fsum([price.size for price in self._prices])
-        return sum(
-            t.weights.size + p.checks
-            for t, p in zip(self._hosting.terms, self._prices, strict=True)
-        )
+        return sum([price.checks for price in self._prices])
 
     def bodies(self) -> dict[int, Any]:
         return self._quotes if self.is_open else {}
@@ -214,7 +211,6 @@ class HostMarket(Market):
     def _open(self, first: int) -> None:
         self.is_open, self._round = True, first
         self._quoted_at, self._quotes = None, {}
-        self._has_steps = False
 
     def _is_answered(self) -> bool:
         answered = sum([answer.round == self._round for answer in self._answers.values()])
@@ -231,11 +227,8 @@ class HostMarket(Market):
             ],
             0.0,
         )
-        if not self._has_steps:
-            self._has_steps, scale = True, median([answer.scale for answer in answers.values()])
-            share = tuning.FIRST_STEP * (1 - self._round / tuning.ROUNDS) ** 2
-            for price in self._prices:
-                price.begin(share, scale)
+        usual = median([answer.heat for answer in answers.values()])
+        heats = np.array([answers[m].heat if m in answers else usual for m in self.partners])
         self._gap = median([answer.gap for answer in answers.values()])
         for terms, price in zip(hosting.terms, self._prices, strict=True):
-            price.adjust(float((chances[terms.rows] * terms.weights).sum()))
+            price.adjust(chances[terms.rows], heats[terms.rows])

@@ -19,10 +19,12 @@ from dlns_agents.lns.sums import tuning
 from dlns_agents.lns.sums.market import HostMarket, MemberMarket
 from dlns_agents.lns.sums.moves import HostValue, MemberValue
 from dlns_agents.local.hosting import Offers
+from dlns_agents.local.knapsack import Effort
 from dlns_agents.local.view import Array
 from dlns_agents.quorum.frames import Frames
 
 _ROUND = 2  # steps: to the members and back
+_PATIENCE = 4  # steps, for the first UTIL of a cycle
 _PINNED = 64  # prices of a violation: what another option costs a member that is not destroyed
 
 
@@ -108,7 +110,10 @@ class HostRepair(Repairing):
         self._offers = Offers(self._hosting, market.prices)
         self._bodies = self._hosting.pack(self._offers.total)
         self._utils: dict[int, bytes] = {}
+        steps = tuning.STEPS // max(2, len(self._hosting.terms))
+        self._effort = Effort(tuning.CORE, max(steps, tuning.FEWEST_STEPS))
         self._next = max(frames.step, cycle.start) + _ROUND
+        self._waits_until = self._next + _PATIENCE
 
     def step(self) -> None:
         frames, hosting, utils = self._frames, self._hosting, self._utils
@@ -122,12 +127,17 @@ class HostRepair(Repairing):
             return
         for peer in self._others:
             utils.pop(peer.address, None)
+        if len(utils) < len(frames.peers) and frames.step < self._waits_until:
+            self._next = frames.step + 1
+            return  # to take a member for fixed, because a frame was lost, would upset all offers
         bodies = [
             utils.get(member) or hosting.only(member, peer.value, 0.0, -_PINNED * price)
             for member, peer in frames.peers.items()
         ]
         heard = hosting.unpack(bodies, -math.inf)
-        self._agent.compute(self._offers.update(heard, -tuning.FLOOR * price, tuning.OFFER_STEP))
+        self._agent.compute(
+            self._offers.update(heard, -tuning.FLOOR * price, tuning.OFFER_STEP, self._effort)
+        )
         self._bodies = hosting.pack(self._offers.total)
 
     def utils(self) -> list[bytes] | None:

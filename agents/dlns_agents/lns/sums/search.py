@@ -9,6 +9,7 @@ from dlns_agents.lns.search.cycles import Cycle, Operator
 from dlns_agents.lns.search.operators import Repairing
 from dlns_agents.lns.search.search import STATES as SEARCH_STATES
 from dlns_agents.lns.search.search import Search
+from dlns_agents.lns.sums import tuning
 from dlns_agents.lns.sums.market import HostMarket, MemberMarket, market_of
 from dlns_agents.lns.sums.moves import HostValue, MemberValue, Outlook, Ruling
 from dlns_agents.lns.sums.repairs import HostRepair, MemberRepair
@@ -52,6 +53,9 @@ class _SearchWithSums(Search):
     def adapt(self) -> None:
         self._market.inherit(self._known_market)
         super().adapt()
+
+    def destroy(self, longest: int) -> None:
+        super().destroy(min(longest, tuning.LONGEST))
 
     def parts(self, multipliers: Sequence[Any] | None = None) -> list[tuple[Any, ...]]:
         parts, self._known_market = super().parts(multipliers), self._market
