@@ -21,6 +21,7 @@ from dlns_agents.local.sums import Array, HostedSum
 Index = NDArray[np.intp]
 
 _WHOLE = 8  # times `Effort.steps`: the most totals of a sum that is solved whole
+_MOST_STEPS = 1024
 _RADIUS = (
     3  # of the largest change in one weight, by which a partial total may stray from the greedy one
 )
@@ -95,7 +96,7 @@ def _round_the_greedy(constraint: HostedSum, weights: Array, utils: Array, effor
     ranks = [np.where(way > -np.inf, (-way).argsort().argsort(), len(way)) for way in ways]
     free = np.minimum(*ranks).argsort(kind="stable")[: effort.core]
 
-    step = max(1.0, float(math.ceil(np.abs(changes).max() / effort.steps)))
+    step = _step(constraint, float(np.abs(changes).max()), effort)
     # Rounding errs away from a limit, so what fits on the grid fits in truth.
     has_floor, has_ceiling = constraint.least > 0, constraint.most < weights[:, -1].sum()
     rounded: Any = np.rint if has_floor == has_ceiling else np.floor if has_floor else np.ceil
@@ -110,6 +111,12 @@ def _round_the_greedy(constraint: HostedSum, weights: Array, utils: Array, effor
     )
     remainders = slope * (changes - step * shifts)
     return _Grid(free, shifts, origin, step, int(below), int(above), remainders)
+
+
+def _step(constraint: HostedSum, largest: float, effort: Effort) -> float:
+    """Between limits that lie close together, the grid is finer, or it would miss them."""
+    fitting = max((constraint.most - constraint.least) / _RADIUS, largest / _MOST_STEPS)
+    return float(max(1, math.ceil(min(largest / effort.steps, fitting))))
 
 
 def _slope(constraint: HostedSum, total: float, reach: float) -> float:

@@ -110,7 +110,7 @@ def test_the_bound_of_a_knapsack_is_that_of_its_fractions(algo):
 
 @pytest.mark.parametrize("algo", ["dlns", "a-dlns"])
 def test_capacities_that_are_too_small_together_are_proved_so(algo):
-    assert solve(machines(capacity=17), algo, delay="constant:10").status == "infeasible"
+    assert solve(machines(capacity=12), algo, delay="constant:10").status == "infeasible"
 
 
 @pytest.mark.parametrize("algo", ["dlns", "a-dlns"])
@@ -119,6 +119,24 @@ def test_capacities_that_must_be_filled_to_the_brim_are_met(algo):
     result = solve(problem, algo, max_sim_time=2.5, **NETWORKS[algo])
     assert result.feasible
     assert_sound(problem, result)
+
+
+def test_a_total_of_many_large_weights_is_met_exactly():
+    loads, costs = np.random.default_rng(0).integers(200, 900, (2, 30))
+    problem = knapsack(loads, -costs, at_least=5003, at_most=5003)
+    assert solve(problem, iterations=100).feasible
+
+
+def test_members_wait_for_a_host_whose_steps_are_slow():
+    """Were it taken for dead, each return would count as a change, and no cycle would run long."""
+    loads, worths = np.random.default_rng(3).integers(1, 100, (2, 14))
+    problem = knapsack(loads, worths, at_most=300)
+    slow, quick = (
+        solve(problem, "a-dlns", delay="uniform:2,18", check_cost=cost) for cost in (3e-5, 0)
+    )
+    assert slow.objective == brute_force(problem)
+    assert slow.simulated_time > 10 * quick.simulated_time
+    assert slow.messages.count < 1.2 * quick.messages.count
 
 
 def test_members_never_overfill_a_sum_by_moving_at_once():
