@@ -10,7 +10,7 @@ import numpy as np
 from dlns_agents.lns.bounds.clusters import MAX_CELLS, TOTAL_CELLS, binding_limit, coverage
 from dlns_agents.lns.bounds.spectral import STEPS, forecast
 from dlns_agents.local.view import LocalView
-from dlns_async.model.problem import Problem
+from dlns_async.model.problem import Problem, with_sums_as_tables
 from dlns_async.run.result import Result
 from dlns_async.run.views import constants, local_views
 
@@ -39,6 +39,8 @@ def advice(problem: Problem, result: Result) -> str | None:
     settings = result.settings
     if result.status in ("optimal", "infeasible", "failed"):
         return None
+    if result.sums_as_tables:
+        problem = with_sums_as_tables(problem)
     params = {key.replace("-", "_"): value for key, value in settings.get("params", {}).items()}
     asked = str(settings.get("bound") or params.get("bound")).lower()
     lines: list[str | None] = (
@@ -47,7 +49,7 @@ def advice(problem: Problem, result: Result) -> str | None:
     proved = result.lower_bound if result.sense == "min" else result.upper_bound
     if settings.get("gap") is not None and proved is None:
         lines.append(_NO_BOUND_FOR_GAP)
-    if settings["algo"] not in _VARIANTS or not result.bound_method:
+    if settings["algo"] not in _VARIANTS or not result.bound_method or problem.sums:
         return "\n".join(filter(None, lines)) or None
     if asked == "spectral":
         lines.append(_spectral_shortfall(problem, result))
@@ -63,6 +65,8 @@ def advice(problem: Problem, result: Result) -> str | None:
 
 def _ways_to_a_proof(problem: Problem, algo: str, asked: str) -> str:
     lines = ["No feasible assignment was found, and it is not proved that none exists."]
+    if problem.sums:  # the other ways take only small ones
+        return lines[0]
     if asked != "clusters" and coverage(local_views(problem)):
         flags = "--bound clusters" if algo in _VARIANTS else "--algo dlns --bound clusters"
         lines.append(f"If a short cycle is the cause, {flags} can prove the problem infeasible.")

@@ -44,6 +44,7 @@ Which to choose:
   a good solution with a proved bound          dlns, the default
   the same under loss, long delays or crashes  a-dlns
   a problem that changes during the run        a-dlns
+  sums of any size                             dlns, a-dlns; dsa and dms as baselines
   D-LNS as published, to cite or to compare    t-dbr; dpop-dbr on small or sparse graphs
   the proved optimum of a narrow problem       dpop
 

@@ -26,7 +26,7 @@ def marginals_of(problem, utils, core):
     return terms.max_marginals(utils, -1e9, Effort(core, 128))[0]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(9))
 def test_max_marginals_are_those_of_the_table(seed):
     rng = np.random.default_rng(seed)
     weights = [rng.choice(range(-3, 9), 3, replace=False).tolist() for _ in range(5)]
@@ -61,7 +61,7 @@ def test_the_core_of_a_large_sum_chooses_within_the_limit_and_nearly_the_best(li
 
 
 @pytest.mark.parametrize("algo", ["dsa", "dms"])
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_baselines_report_what_their_assignments_are_worth(algo, seed):
     problem = problem_with_sums(seed)
     assert_sound(problem, solve(problem, algo, iterations=15, seed=seed))

@@ -28,6 +28,7 @@ SPECTRAL = {"bound": "spectral", "iterations": 0}
         (SMALL_CLIQUE, {"algo": "t-dbr", "iterations": 2}, "--bound clusters"),
         (LARGE_CLIQUE, {"iterations": 1}, "--bound spectral"),
         (SMALL_CLIQUE, {"algo": "dsa", "iterations": 2}, None),
+        (generate("tasks", 16, teams=True), {"iterations": 6}, None),  # no other bound takes sums
         (SMALL_CLIQUE, {"algo": "dsa", "iterations": 2, "gap": 0.1}, "--gap had no effect"),
         (SMALL_CLIQUE, CLUSTERS, "run it longer"),
         (SMALL_CLIQUE, CLUSTERS | {"params": {"max-cells": "2e3"}}, "budget of 2,000 cells"),

@@ -30,7 +30,8 @@ class FactorNodes:
         self.scopes = [factor.scope for factor in shared]
         self.shape = len(shared), len(agent.domain)
         # Hosts and their members share no table.
-        self._peers = tuple(sorted({n for scope in self.scopes for n in scope} - {agent.address}))
+        peers = tuple(sorted({n for scope in self.scopes for n in scope} - {agent.address}))
+        self._peers = agent.neighbours if len(peers) == len(agent.neighbours) else peers
         self._rows: dict[int, list[int]] = {n: [] for n in self._peers}
         #: The last message of each neighbour. Until one comes, it favours no value.
         self.heard = dict.fromkeys(self._peers, b"")

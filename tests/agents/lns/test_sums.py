@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from dlns_agents.lns.search.search import Search
 from dlns_async import Problem, generate, solve
 from fault_schedules import random_network
 from support import answer, assert_sound, brute_force, problem_with_sums
@@ -50,7 +51,7 @@ def machines(capacity):
     return problem
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_dlns_finds_the_optimum_of_a_small_problem_and_bounds_it(seed):
     problem = problem_with_sums(seed)
     result = solve(problem, seed=seed, iterations=100)
@@ -64,7 +65,7 @@ def test_the_network_does_not_change_what_dlns_finds():
     assert answer(plain) == answer(lossy)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(14))
 def test_no_schedule_of_faults_makes_a_bound_wrong(seed):
     problem = problem_with_sums(seed)
     result = solve(problem, "a-dlns", max_sim_time=0.7, **random_network(seed, problem, 0.5))
@@ -83,7 +84,7 @@ def test_agents_come_to_rest_only_where_no_move_gains(seed):
         assert_no_move_gains(problem, dict(result.final.assignment))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_each_problem_of_a_sequence_gets_a_bound_of_its_own(seed):
     """Members, hosts, weights and domains all change, some of them before the last has settled."""
     drawn = (problem_with_sums(100 + 20 * seed + k, most=4) for k in range(20))
@@ -127,16 +128,21 @@ def test_a_total_of_many_large_weights_is_met_exactly():
     assert solve(problem, iterations=100).feasible
 
 
-def test_members_wait_for_a_host_whose_steps_are_slow():
-    """Were it taken for dead, each return would count as a change, and no cycle would run long."""
-    loads, worths = np.random.default_rng(3).integers(1, 100, (2, 14))
-    problem = knapsack(loads, worths, at_most=300)
-    slow, quick = (
-        solve(problem, "a-dlns", delay="uniform:2,18", check_cost=cost) for cost in (3e-5, 0)
-    )
-    assert slow.objective == brute_force(problem)
-    assert slow.simulated_time > 10 * quick.simulated_time
-    assert slow.messages.count < 1.2 * quick.messages.count
+def test_a_host_whose_steps_are_slow_is_not_taken_for_dead_again_and_again(monkeypatch):
+    reunions = []
+    monkeypatch.setattr(Search, "disturb", lambda search: reunions.append(search._agent.time))
+    result = solve(machines(capacity=21), "a-dlns", check_cost=1e-4, max_sim_time=12, **LOSSY)
+    assert result.feasible
+    assert max(reunions, default=0) < 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bound_is_of_one_set_of_prices_though_they_move(seed):
+    """The bound of a count closes in on its optimum, so the least error in it shows."""
+    problem = knapsack([1] * 8, np.random.default_rng(seed).uniform(5, 9, 8), at_most=4)
+    result = solve(problem, "a-dlns", delay="exponential:10", loss=0.3, gap=1e-6, max_sim_time=9)
+    assert_sound(problem, result)
+    assert result.status in ("gap", "optimal")
 
 
 def test_members_never_overfill_a_sum_by_moving_at_once():

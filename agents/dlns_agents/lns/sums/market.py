@@ -103,7 +103,8 @@ class MemberMarket(Market):
         total: Array = self._options.read([quoted[host] for host in self.partners]).sum(axis=0)
         return total
 
-    def hear(self, frames: Frames[Neighbour]) -> None:
+    def hear(self, frames: Frames[Neighbour]) -> int:
+        """Return the checks that it took."""
         step, is_new = frames.step, False
         for peer in frames.heard:
             if peer.prices:
@@ -116,6 +117,7 @@ class MemberMarket(Market):
         if self._asked_at:
             self._asked_at = {h: at for h, at in self._asked_at.items() if step < at + _PATIENCE}
         self.is_open = bool(self._asked_at)
+        return self.rows.size if is_new else 0
 
     def bodies(self) -> dict[int, Any]:
         if self._asked_at and self._answers is None:

@@ -3,10 +3,11 @@
 Members do not hear each other, so each move is a proposal that the hosts concerned weigh. A host
 joins the region of candidates that are proposed together, and adds its sums' gain to theirs. To a
 member that would move alone it says what its sums would gain at worst, whichever of the earlier
-moves that it has weighed come about. A host never waits before it answers, so nobody is deadlocked.
+moves that it has weighed come about. It answers those at once, so no wait goes in a circle.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -72,13 +73,13 @@ class MemberValue(HeldValue):
         self._best = None
 
     def _could_mend(self, value: int) -> bool:
+        """Not at once: all members of an overfull sum would leave it together."""
         return False
 
     def _open(self, proposal: Proposal) -> None:
         if proposal.mover != TOGETHER:  # by chance, so that rivals for one place do not tie again
-            proposal = proposal._replace(
-                candidate=respond(self._agent, self.value, self.best_values())
-            )
+            candidate = respond(self._agent, self.value, self.best_values())
+            proposal = proposal._replace(candidate=candidate)
         if proposal.candidate != self.value:
             agent, frames = self._agent, self._frames
             self._region = _MemberRegion(agent, frames, proposal, self.value, self.switching_cost)
@@ -129,6 +130,7 @@ class HostValue(HeldValue):
     def __init__(self, agent: Agent, frames: Frames[Neighbour], switching_cost: float) -> None:
         super().__init__(agent, frames, 0.0)
         self._granted: dict[int, tuple[Turn, Shifts]] = {}  # to members that move alone
+        self._pushes = Counter[tuple[int, bool]]()  # those shifts, added up by sum and direction
         self._joined: Proposal | None = None  # the last, as it stands
         self._has_work = self._is_stale = True
 
@@ -139,7 +141,8 @@ class HostValue(HeldValue):
     def adapt(self) -> None:
         region = self._region
         super().adapt()
-        self._granted, self._has_work, self._is_stale = {}, True, True
+        self._granted, self._pushes = {}, Counter()
+        self._has_work = self._is_stale = True
         self._joined = region.proposal if region else self._joined
         self._post_outlooks()
 
@@ -158,9 +161,11 @@ class HostValue(HeldValue):
         is_moving = bool(self._region) or any(joined and p.turn == joined.turn for p, _ in pending)
         is_ready = all(peer.step >= 0 or peer.is_suspected for peer in peers)
         turns = {peer.address: proposal.turn for proposal, peer in pending}
-        self._granted = {m: grant for m, grant in self._granted.items() if turns.get(m) == grant[0]}
+        for member in [m for m, (turn, _) in self._granted.items() if turns.get(m) != turn]:
+            self._push(self._granted.pop(member)[1], -1)
         for proposal, peer in pending:
-            if proposal.merit is None and (peer.posted.get(Ruling) or (None,))[0] != proposal.turn:
+            ruling = peer.posted.get(Ruling)
+            if proposal.merit is None and not (ruling and ruling.turn == proposal.turn):
                 is_moving |= self._rule(proposal, peer, is_moving, is_ready)
         if self._is_stale and not is_moving:
             self._post_outlooks()
@@ -172,11 +177,7 @@ class HostValue(HeldValue):
         tables, mended, gains = self.tables, 0.0, []
         for position, shift in shifts.items():
             terms, total = tables.hosting.terms[position], tables.totals[position]
-            others = [granted.get(position, 0) for _, granted in self._granted.values()]
-            ends = {
-                total + sum(s for s in others if s > 0),
-                total + sum(s for s in others if s < 0),
-            }
+            ends = {total + self._pushes[position, is_up] for is_up in (True, False)}
             changes = [terms.gain(start, start + shift) for start in ends]
             mended += min(changes)[0]
             gains.append(min(changes)[1])
@@ -196,13 +197,10 @@ class HostValue(HeldValue):
         """The proposals that would change a total, in order of their turns."""
         options, pending = self.tables.hosting.options, []
         for address, peer in self._frames.peers.items():
-            theirs = peer.states.get(Proposal)
-            is_pending = theirs and theirs.is_pending(peer.step) and not peer.is_suspected
-            if (
-                theirs
-                and is_pending
-                and options[address][theirs.candidate] != options[address][peer.value]
-            ):
+            theirs, own = peer.states.get(Proposal), options[address]
+            if not theirs or peer.is_suspected or not theirs.is_pending(peer.step):
+                continue
+            if own[theirs.candidate] != own[peer.value]:
                 pending.append((theirs, peer))
         return sorted(pending, key=lambda pair: pair[0].turn)
 
@@ -214,6 +212,7 @@ class HostValue(HeldValue):
             if is_ready and not is_moving:
                 gain = self.gain_of(shifts := self.shifts_of([peer]))
                 self._granted[peer.address] = turn, shifts
+                self._push(shifts, 1)
             frames.post(peer, Ruling(turn, gain))
         elif joined and (turn < joined.turn or (turn == joined.turn and joined.merit == WITHDRAWN)):
             frames.post(peer, Ruling(turn, None))
@@ -223,6 +222,10 @@ class HostValue(HeldValue):
             self._region.verdict()
             return True
         return False
+
+    def _push(self, shifts: Shifts, times: int) -> None:
+        for position, shift in shifts.items():
+            self._pushes[position, shift > 0] += times * shift
 
     def _post_outlooks(self) -> None:
         frames, (bodies, checks) = self._frames, self.tables.hosting.outlooks(self.tables.context)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from dlns_agents.agent import Agent
-from dlns_agents.lns.search.credits import Credits
+from dlns_agents.lns.search.credits import Credits, in_units
 from dlns_agents.lns.search.cycles import Cycle, Operator
 from dlns_agents.lns.search.operators import Repairing
 from dlns_agents.lns.search.search import STATES as SEARCH_STATES
@@ -13,6 +13,7 @@ from dlns_agents.lns.sums import tuning
 from dlns_agents.lns.sums.market import HostMarket, MemberMarket, market_of
 from dlns_agents.lns.sums.moves import HostValue, MemberValue, Outlook, Ruling
 from dlns_agents.lns.sums.repairs import HostRepair, MemberRepair
+from dlns_agents.lns.tuning import WORTHWHILE
 
 #: The states that any kind of search needs its frames to carry
 STATES = *SEARCH_STATES, Outlook, Ruling
@@ -33,8 +34,7 @@ class _ReinforcedOnly(Credits):
 
     @property
     def is_worthwhile(self) -> bool:
-        self._credits[Operator.ANNEALED] = 0.0
-        return super().is_worthwhile
+        return self._credits[Operator.REINFORCED] > in_units(WORTHWHILE)
 
 
 class _SearchWithSums(Search):
@@ -78,7 +78,8 @@ class _MemberSearch(_SearchWithSums):
 
     def hear(self, has_regrouped: bool = False) -> None:
         super().hear(has_regrouped)
-        self._market.hear(self._frames)
+        if checks := self._market.hear(self._frames):
+            self._agent.compute(checks)
         if has_regrouped or Outlook in self._frames.updated:
             self.held.hear_hosts()
 
