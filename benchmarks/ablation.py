@@ -16,7 +16,7 @@ from typing import NamedTuple
 from unittest import mock
 
 from changes import with_new_tables
-from curves import FAMILIES, HOP, STEADY, minimising, robots
+from curves import FAMILIES, HOP, STEADY, geometric_colouring, minimising, robots
 from dlns_agents.lns import tuning
 from dlns_async import generate, solve
 from parts import parser_for
@@ -24,7 +24,8 @@ from parts import parser_for
 PROBLEMS = {
     "channels 100": partial(generate, "channels", 100),
     "grid 64": partial(minimising, "grid", 64),
-    "random 12": partial(minimising, "random", 12),
+    "random 12": partial(minimising, "random", 12, density=0.9),
+    "geometric 80": partial(geometric_colouring, 80),
     "colouring 60": partial(minimising, "colouring", 60, density=0.12, weighted=True),
     "soft meetings 20": FAMILIES["meetings"],
 }
@@ -44,6 +45,13 @@ def moved(seed: int) -> float:
     return solve(problem, "a-dlns", seed=seed, **changes, **STEADY).epochs[1].moved
 
 
+def hops_to_feasible(seed: int) -> float:
+    result = solve(
+        generate("meetings", 20, seed=seed), "a-dlns", max_sim_time=3, seed=seed, **STEADY
+    )
+    return next((row.held_time for row in result.trace if not row.violations), 3) / HOP
+
+
 def lost_utility(seed: int) -> float:
     result = solve(robots(10, seed), "a-dlns", seed=seed, max_sim_time=1, **STEADY)
     return 1000 - result.objective
@@ -58,18 +66,18 @@ class Rule(NamedTuple):
 NEVER = 1e6  # deviations
 NO_TURNS = {"LOSER": 0.0, "FLOOR": 0.0}
 RULES = {
-    "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("channels 100", 150)),
+    "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("geometric 80", 150)),
     "reinforced-repair": Rule({"MARGIN": NEVER, **NO_TURNS}, *cost("grid 64", 150)),
     "turns-for-the-other": Rule(NO_TURNS, *cost("channels 100", 900)),
-    "second-cooling": Rule({"WARM": tuning.COLD}, *cost("channels 100", 50)),
-    "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("channels 100", 150)),
+    "second-cooling": Rule({"WARM": 1 / NEVER}, *cost("channels 100", 50)),
+    "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("geometric 80", 150)),
     "head-start": Rule({"HEAD_START": 0.0}, *cost("grid 64", 40)),
     "damping-swings": Rule({"SHRINK": 1.0}, *cost("colouring 60", 60)),
-    "sideways-moves": Rule({"MOVE_SIDEWAYS": 0.0}, *cost("colouring 60", 60)),
-    "responding-share": Rule({"RESPONDING_SHARE": 0.0}, *cost("colouring 60", 60)),
+    "sideways-moves": Rule({"MOVE_SIDEWAYS": 0.0}, *cost("soft meetings 20", 100)),
+    "responding-share": Rule({"RESPONDING_SHARE": 0.0}, *cost("soft meetings 20", 100)),
     "growing-cycles": Rule({"GROWTH": 1.0}, *cost("colouring 60", 300)),
-    "short-cycles-if-small": Rule({"STEPS_PER_AGENT": 1000}, *cost("random 12", 600)),
-    "prelude": Rule({"PRELUDE": 0}, *cost("soft meetings 20", 40)),
+    "short-cycles-if-small": Rule({"STEPS_PER_AGENT": 1000}, *cost("random 12", 300)),
+    "prelude": Rule({"PRELUDE": 0}, "hops until 20 meetings are scheduled", hops_to_feasible),
     "anchor-round-a-change": Rule({"ANCHOR": 0.0}, "values moved by a change, grid 100", moved),
     "rising-prices": Rule({"RISE": 0.0}, "1,000 less the utility of 10 robots", lost_utility),
 }

@@ -4,6 +4,7 @@ The solvers were tuned on seeds from 100 up. The benchmarks use seeds from 0.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -25,9 +26,10 @@ NETWORKS = {
 }
 
 
-def geometric_colouring(seed: int) -> Problem:
-    """200 points in a square have 4 colours, and about 10 neighbours each. A clash costs 1."""
-    graph, problem = nx.random_geometric_graph(200, 0.13, seed=seed), Problem("min")
+def geometric_colouring(points: int, seed: int) -> Problem:
+    """Points in a square have 4 colours, and about 10 neighbours each. A clash costs 1."""
+    radius = 0.13 * math.sqrt(200 / points)
+    graph, problem = nx.random_geometric_graph(points, radius, seed=seed), Problem("min")
     for node in graph:
         problem.add_variable(f"x{node}", 4)
     for a, b in graph.edges:
@@ -55,7 +57,7 @@ FAMILIES = {
     "colouring": partial(minimising, "colouring", 120, density=0.05, weighted=True),
     "meetings": partial(minimising, "soft-meetings", 20),
     "channels": partial(generate, "channels", 200),
-    "geometric": geometric_colouring,
+    "geometric": partial(geometric_colouring, 200),
 }
 RANDOM_TABLES = ("grid", "scale-free", "random")
 
