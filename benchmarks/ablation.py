@@ -15,10 +15,12 @@ from statistics import mean, stdev
 from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
+
 from changes import with_new_tables
-from curves import FAMILIES, HOP, STEADY, geometric_colouring, minimising, robots
+from curves import HOP, STEADY, geometric_colouring, minimising
 from dlns_agents.lns import tuning
-from dlns_async import generate, solve
+from dlns_async import Problem, generate, solve
 from parts import parser_for
 
 PROBLEMS = {
@@ -27,16 +29,17 @@ PROBLEMS = {
     "random 12": partial(minimising, "random", 12, density=0.9),
     "geometric 80": partial(geometric_colouring, 80),
     "colouring 60": partial(minimising, "colouring", 60, density=0.12, weighted=True),
-    "soft meetings 20": FAMILIES["meetings"],
 }
 
 
-def cost(problem: str, hops: int) -> tuple[str, Callable[[int], float]]:
+def cost(problem: str, hops: int, loss: float = 0.0) -> tuple[str, Callable[[int], float]]:
     def measure(seed: int) -> float:
         options = {"max_sim_time": hops * HOP, "params": {"rest": False}, "seed": seed}
-        return solve(PROBLEMS[problem](seed=seed), "a-dlns", **options, **STEADY).objective
+        return solve(
+            PROBLEMS[problem](seed=seed), "a-dlns", loss=loss, **options, **STEADY
+        ).objective
 
-    return f"cost of {problem} at {hops} hops", measure
+    return f"cost of {problem} at {hops} hops" + f", {loss:.0%} loss" * bool(loss), measure
 
 
 def moved(seed: int) -> float:
@@ -52,9 +55,13 @@ def hops_to_feasible(seed: int) -> float:
     return next((row.held_time for row in result.trace if not row.violations), 3) / HOP
 
 
-def lost_utility(seed: int) -> float:
-    result = solve(robots(10, seed), "a-dlns", seed=seed, max_sim_time=1, **STEADY)
-    return 1000 - result.objective
+def violations(hops: int, seed: int) -> float:
+    soft, problem = minimising("colouring", 60, density=0.075, seed=seed), Problem("min")
+    for name in soft.variables:
+        problem.add_variable(name, 3)
+    for constraint in soft.constraints:
+        problem.add_constraint(constraint.scope, np.where(np.eye(3), np.inf, 0))
+    return solve(problem, "a-dlns", max_sim_time=hops * HOP, seed=seed, **STEADY).violations
 
 
 class Rule(NamedTuple):
@@ -69,17 +76,21 @@ RULES = {
     "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("geometric 80", 150)),
     "reinforced-repair": Rule({"MARGIN": NEVER, **NO_TURNS}, *cost("grid 64", 150)),
     "turns-for-the-other": Rule(NO_TURNS, *cost("channels 100", 900)),
-    "second-cooling": Rule({"WARM": 1 / NEVER}, *cost("channels 100", 50)),
+    "later-coolings": Rule({"LATER_HEAT": 1 / NEVER}, *cost("geometric 80", 50)),
     "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("geometric 80", 150)),
     "head-start": Rule({"HEAD_START": 0.0}, *cost("grid 64", 40)),
     "damping-swings": Rule({"SHRINK": 1.0}, *cost("colouring 60", 60)),
-    "sideways-moves": Rule({"MOVE_SIDEWAYS": 0.0}, *cost("soft meetings 20", 100)),
-    "responding-share": Rule({"RESPONDING_SHARE": 0.0}, *cost("soft meetings 20", 100)),
+    "sideways-moves": Rule(
+        {"MOVE_SIDEWAYS": 0.0}, "violations of a hard colouring at 25 hops", partial(violations, 25)
+    ),
+    "responding-share": Rule({"RESPONDING_SHARE": 0.0}, *cost("grid 64", 70, loss=0.3)),
     "growing-cycles": Rule({"GROWTH": 1.0}, *cost("colouring 60", 300)),
     "short-cycles-if-small": Rule({"STEPS_PER_AGENT": 1000}, *cost("random 12", 300)),
     "prelude": Rule({"PRELUDE": 0}, "hops until 20 meetings are scheduled", hops_to_feasible),
     "anchor-round-a-change": Rule({"ANCHOR": 0.0}, "values moved by a change, grid 100", moved),
-    "rising-prices": Rule({"RISE": 0.0}, "1,000 less the utility of 10 robots", lost_utility),
+    "rising-prices": Rule(
+        {"RISE": 0.0}, "violations of a hard colouring at 200 hops", partial(violations, 200)
+    ),
 }
 
 

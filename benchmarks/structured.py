@@ -19,7 +19,7 @@ from references import excess
 
 MARKS = (20, 30, 50, 70, 100, 200, 300, 500, 1000)
 OURS = (("dlns", "steady"), ("a-dlns", "steady"), ("a-dlns", "loss-10"))
-RIVALS = {"dsa": {"p": 0.8}, "mgm": {}, "dgls": {"gamma": 0.9}, "dms": {"damping": 0.7}}
+RIVALS = {"dsa": {}, "mgm": {}, "dgls": {"gamma": 0.9}, "dms": {"damping": 0.7}}
 MOST_EXCESS = {100: 25, 300: 15}  # on channels
 LEVEL = 1  # percent of the least cost known
 SETTLING, LEAST_FEASIBLE = 30, 0.95

@@ -37,7 +37,7 @@ DEAR = 20_000, 30  # checks in a step of UTIL: at least, and at least over those
 
 # Responses
 MOVE = 0.6  # the probability of taking a better value, since neighbours may move at once
-MOVE_SIDEWAYS = 0.4  # and one that is as good, which can make room for others
+MOVE_SIDEWAYS = 0.4  # and one that is as good, for a violated agent in the opening
 QUENCH = 3  # the last steps of a repair are plain best responses
 RESPONDING_SHARE = 1 / 6  # of a reinforced cycle, if that is more
 
@@ -48,10 +48,10 @@ SWING = -0.45  # the cosine between two changes of belief, below which the secon
 SHRINK, GROW, SMALLEST_STEP = 0.7, 1.1, 0.02  # a belief's step, after a swing and after none
 
 # The annealed repair
-PASS = 16  # steps in which it cools once. Each pass is accepted or rejected by region
+PASS = 14  # steps in which it cools once. Each pass is accepted or rejected by region
 DRAW = 0.5  # the probability of drawing a new value in a step
 HOT, COLD = 0.4, 0.07  # temperatures, in deviations
-WARM = 0.3  # where the opening's second cooling starts
+FIRST_HEAT, LATER_HEAT, HELD_DRAW = 0.3, 0.15, 0.4  # for the held values, in the opening
 PASS_ANCHOR = 0.13  # the held value's bonus, in deviations, which keeps the regions small
 
 # The choice of repair. Gains are counted in deviations per agent of the region.

@@ -83,14 +83,14 @@ class Repairing(ABC):
         gain = self._frames.greatest(self._stake).gain if self._is_hard else 0.0
         return tuning.PRICE * (gain or 1.0)
 
-    def _respond(self, sideways: bool = False) -> None:
+    def _respond(self) -> None:
         agent, held = self._agent, self._held
         self._hear_candidates()
         is_late = self._frames.step >= self.due - tuning.QUENCH
         if self._is_hard and is_late and not self._tables.broken(self.candidate):
             return  # two that moved at once could break a constraint, with no time to mend it
         best = best_values(agent, self._tables, held.value, held.switching_cost)
-        self.candidate = respond(agent, self.candidate, best, sideways)
+        self.candidate = respond(agent, self.candidate, best)
 
 
 class Reinforced(Repairing):
@@ -120,8 +120,7 @@ class Reinforced(Repairing):
     def step(self) -> None:
         place = self._frames.step - self._cycle.start
         if place > len(self._feedbacks) and self._has_spoken:
-            is_early = self._frames.step < self._cycle.end - tuning.QUENCH
-            self._respond(is_early and not self._cycle.is_local)
+            self._respond()
         elif place >= 0:
             if self._has_spoken:
                 self._update(self._feedbacks[place - 1])
@@ -191,4 +190,4 @@ class Annealed(Repairing):
         ends = (start + length * (n + 1) // self._passes for n in range(self._passes))
         self.due = next(end for end in ends if end > step)
         steps = max(0, self.due - step - tuning.QUENCH)
-        self._noises = cooling(self._agent, steps, self._deviation, tuning.HOT)
+        self._noises = cooling(self._agent, steps, self._deviation, tuning.HOT, tuning.DRAW)

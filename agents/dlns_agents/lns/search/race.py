@@ -3,7 +3,7 @@
 The held values anneal, while the reinforced repair forms its candidate. Every few steps an agent
 credits that repair with how far its candidate is ahead of the first annealed values. Averaged over
 a neighbourhood, that tells which repair suits the problem there. Where it is the reinforced one,
-the agents hold its candidates. Elsewhere they anneal again, more slowly.
+the agents hold its candidates. Elsewhere they go on annealing.
 
 An agent with a hard constraint takes no such chances. It only responds, and proposes its candidate.
 """
@@ -16,6 +16,7 @@ from dlns_agents.lns.search.cycles import Operator
 from dlns_agents.lns.search.held import HeldValue
 from dlns_agents.lns.search.operators import Repairing
 from dlns_agents.lns.search.responses import cooling, respond
+from dlns_agents.local.view import Array
 
 _MOST_LEAD = 9.0  # deviations
 
@@ -28,17 +29,7 @@ class Race:
     ) -> None:
         self._agent, self._held, self._credits, self._plan = agent, held, credits, plan
         self._deviation, self._end = agent.tables.derived(deviation_of), end
-        quench, rest = [None] * tuning.QUENCH, end - plan.race - 1
-        self._noises = [
-            *cooling(agent, plan.race - tuning.QUENCH, self._deviation, tuning.HOT),
-            *quench,
-            *cooling(agent, rest - tuning.QUENCH, self._deviation, tuning.WARM),
-            *quench,
-        ]
-        self._quenches = (
-            range(plan.race - tuning.QUENCH, plan.race),
-            range(end - 1 - tuning.QUENCH, end),
-        )
+        self._noises: list[Array | None] = []
         self._baseline: float | None = None  # the utility of the first annealed values
         self._lead = 0.0
         self._candidate, self._follows = held.value, False
@@ -63,7 +54,7 @@ class Race:
         if self._follows:
             held.hold(repairing.candidate)
         elif step:  # before that, no neighbour's value is known
-            self._anneal(step - 1)
+            self._anneal(step)
         return True
 
     def finish(self, due: int, candidate: int) -> None:
@@ -80,10 +71,18 @@ class Race:
         self._credits.earn(Operator.REINFORCED, lead - self._lead)
         self._lead = lead
 
-    def _anneal(self, place: int) -> None:
-        agent, held = self._agent, self._held
-        if held.is_hard or any(place in quench for quench in self._quenches):
+    def _anneal(self, step: int) -> None:
+        """One cooling after another, each as long as the race, and the last ends the opening."""
+        agent, held, length = self._agent, self._held, self._plan.race
+        left = min(-step % length, self._end - 1 - step)
+        if held.is_hard or left < tuning.QUENCH:
             held.hold(respond(agent, held.value, held.best_values(), held.violations > 0))
-        elif (noise := self._noises[place]) is not None:
+            return
+        if not (place := (step - 1) % length) or not self._noises:
+            heat = tuning.FIRST_HEAT if step <= length else tuning.LATER_HEAT
+            self._noises = cooling(
+                agent, length - tuning.QUENCH, self._deviation, heat, tuning.HELD_DRAW
+            )
+        if (noise := self._noises[place]) is not None:
             agent.compute(held.tables.soft_rows.size)
             held.hold(int((held.tables.utilities() + noise).argmax()))

@@ -28,12 +28,14 @@ def respond(agent: Agent, value: int, best: list[int], sideways: bool = False) -
     return best[agent.rng.integers(len(best))] if len(best) > 1 else best[0]
 
 
-def cooling(agent: Agent, steps: int, deviation: float, hot: float) -> list[Array | None]:
+def cooling(
+    agent: Agent, steps: int, deviation: float, hot: float, draw: float
+) -> list[Array | None]:
     """For each step, noise to add to the scores, or None if the agent keeps its value.
 
     The best value under Gumbel noise is a draw from the Boltzmann distribution.
     """
-    draws = (agent.rng.random(steps) < tuning.DRAW).tolist()
+    draws = (agent.rng.random(steps) < draw).tolist()
     heats = hot * (tuning.COLD / hot) ** (np.arange(steps) / max(1, steps - 1))
     noise = agent.rng.gumbel(size=(steps, len(agent.domain))) * (deviation * heats[:, None])
-    return [row if draw else None for row, draw in zip(noise, draws, strict=True)]
+    return [row if is_drawn else None for row, is_drawn in zip(noise, draws, strict=True)]
