@@ -32,14 +32,12 @@ PROBLEMS = {
 }
 
 
-def cost(problem: str, hops: int, loss: float = 0.0) -> tuple[str, Callable[[int], float]]:
+def cost(problem: str, hops: int) -> tuple[str, Callable[[int], float]]:
     def measure(seed: int) -> float:
         options = {"max_sim_time": hops * HOP, "params": {"rest": False}, "seed": seed}
-        return solve(
-            PROBLEMS[problem](seed=seed), "a-dlns", loss=loss, **options, **STEADY
-        ).objective
+        return solve(PROBLEMS[problem](seed=seed), "a-dlns", **options, **STEADY).objective
 
-    return f"cost of {problem} at {hops} hops" + f", {loss:.0%} loss" * bool(loss), measure
+    return f"cost of {problem} at {hops} hops", measure
 
 
 def moved(seed: int) -> float:
@@ -56,7 +54,7 @@ def hops_to_feasible(seed: int) -> float:
 
 
 def violations(hops: int, seed: int) -> float:
-    soft, problem = minimising("colouring", 60, density=0.075, seed=seed), Problem("min")
+    soft, problem = minimising("colouring", 100, density=0.05, seed=seed), Problem("min")
     for name in soft.variables:
         problem.add_variable(name, 3)
     for constraint in soft.constraints:
@@ -71,19 +69,19 @@ class Rule(NamedTuple):
 
 
 NEVER = 1e6  # deviations
+NO_HEAT = {"FIRST_HEAT": 1 / NEVER, "LATER_HEAT": 1 / NEVER}
 NO_TURNS = {"LOSER": 0.0, "FLOOR": 0.0}
 RULES = {
     "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("geometric 80", 150)),
     "reinforced-repair": Rule({"MARGIN": NEVER, **NO_TURNS}, *cost("grid 64", 150)),
     "turns-for-the-other": Rule(NO_TURNS, *cost("channels 100", 900)),
-    "later-coolings": Rule({"LATER_HEAT": 1 / NEVER}, *cost("geometric 80", 50)),
+    "heat-in-the-opening": Rule(NO_HEAT, *cost("channels 100", 50)),
     "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("geometric 80", 150)),
     "head-start": Rule({"HEAD_START": 0.0}, *cost("grid 64", 40)),
     "damping-swings": Rule({"SHRINK": 1.0}, *cost("colouring 60", 60)),
     "sideways-moves": Rule(
         {"MOVE_SIDEWAYS": 0.0}, "violations of a hard colouring at 25 hops", partial(violations, 25)
     ),
-    "responding-share": Rule({"RESPONDING_SHARE": 0.0}, *cost("grid 64", 70, loss=0.3)),
     "growing-cycles": Rule({"GROWTH": 1.0}, *cost("colouring 60", 300)),
     "short-cycles-if-small": Rule({"STEPS_PER_AGENT": 1000}, *cost("random 12", 300)),
     "prelude": Rule({"PRELUDE": 0}, "hops until 20 meetings are scheduled", hops_to_feasible),

@@ -12,16 +12,14 @@ class Plan(NamedTuple):
     """What differs between the two solvers."""
 
     opening: int  # the length of the first cycle
-    race: int  # its first steps, in which the held values anneal
-    judging: int  # steps of averaging, after the race and again before the opening's end
     proposing: int  # the step at which agents with hard constraints first propose
     second: int  # the length of the next
     largest_step: float  # of a belief. Stale UTIL damps the beliefs too
 
 
 # In rounds the result is the best iteration, so a candidate can be shown without being held.
-IN_ROUNDS = Plan(opening=24, race=12, judging=3, proposing=0, second=72, largest_step=0.85)
-WITHOUT_ROUNDS = Plan(opening=48, race=12, judging=5, proposing=30, second=40, largest_step=0.92)
+IN_ROUNDS = Plan(opening=24, proposing=0, second=64, largest_step=0.85)
+WITHOUT_ROUNDS = Plan(opening=44, proposing=30, second=36, largest_step=0.92)
 
 # Cycles
 SHORTEST, LONGEST = 24, 192  # a searching cycle. It is longer once a run is eight times as long
@@ -39,7 +37,6 @@ DEAR = 20_000, 30  # checks in a step of UTIL: at least, and at least over those
 MOVE = 0.6  # the probability of taking a better value, since neighbours may move at once
 MOVE_SIDEWAYS = 0.4  # and one that is as good, for a violated agent in the opening
 QUENCH = 3  # the last steps of a repair are plain best responses
-RESPONDING_SHARE = 1 / 6  # of a reinforced cycle, if that is more
 
 # The reinforced repair. See beliefs.py
 HEAD_START, FEEDBACK = 0.65, 0.55  # the two terms of the feedback
@@ -59,11 +56,13 @@ FADE = 0.25  # of a repair's credit, each time that it is used
 WINNER, LOSER = 0.05, 6e-4  # the credits after the race
 FLOOR = 1.25e-4  # for a repair that was not used, so that it gets another turn in the end
 SPREADING = 16  # the last steps of a cycle, in which neighbours average their credits
+RACE = 12  # steps in a cooling of the held values.
+JUDGING = 3  # steps of averaging, at least, before the opening's end
 SAMPLING = 4  # steps between two looks at the reinforced candidate, in the race
 MARGIN = -0.05  # by which it must be ahead. A candidate that is level will soon be better
 
 # Rest
-AFTER_OPENING, AFTER_CHANGE, IN_A_WAVE = 320, 48, 192  # steps of searching, whatever they gain
+AFTER_OPENING, AFTER_CHANGE, IN_A_WAVE = 290, 48, 192  # steps of searching, whatever they gain
 WORTHWHILE = 0.015  # after those, an agent with no more credit than this for any repair rests
 PERSISTENCE = 768  # more steps, for which a violation keeps its agents awake all the same
 

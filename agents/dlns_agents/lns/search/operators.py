@@ -108,8 +108,7 @@ class Reinforced(Repairing):
         super().__init__(agent, frames, cycle, held)
         tables = agent.tables
         self._factors = tables.derived(SharedFactors)
-        responses = max(tuning.QUENCH, int(tuning.RESPONDING_SHARE * cycle.length))
-        self._feedbacks = [*feedbacks(cycle.length - responses)]
+        self._feedbacks = [*feedbacks(cycle.length - tuning.QUENCH)]
         self._utils = {address: peer.flat() for address, peer in frames.peers.items()}
         self._pinned = lru_cache(2 * len(frames.peers))(self._factors.pinned)
         self._shared = [row for row, side in enumerate(tables.sides) if side.others]

@@ -1,7 +1,7 @@
 """The opening tries both repairs at once, in the same frames.
 
 The held values anneal, while the reinforced repair forms its candidate. Every few steps an agent
-credits that repair with how far its candidate is ahead of the first annealed values. Averaged over
+credits that repair with how far its candidate is ahead of the annealed values. Averaged over
 a neighbourhood, that tells which repair suits the problem there. Where it is the reinforced one,
 the agents hold its candidates. Elsewhere they go on annealing.
 
@@ -30,7 +30,7 @@ class Race:
         self._agent, self._held, self._credits, self._plan = agent, held, credits, plan
         self._deviation, self._end = agent.tables.derived(deviation_of), end
         self._noises: list[Array | None] = []
-        self._baseline: float | None = None  # the utility of the first annealed values
+        self._baseline: float | None = None  # the utility at the last cooling's end
         self._lead = 0.0
         self._candidate, self._follows = held.value, False
 
@@ -39,15 +39,18 @@ class Race:
         plan, held = self._plan, self._held
         # The neighbours' candidates are a step old, so they go with this agent's of that step.
         earlier, self._candidate = self._candidate, repairing.candidate
-        if step > plan.race and self._baseline is None:
-            self._baseline = float(held.tables.utilities()[held.value])
+        if step > tuning.RACE and self._baseline is None:
             self._credits.earn(Operator.ANNEALED, in_units(tuning.MARGIN))
-        if self._baseline is not None and (step - plan.race) % tuning.SAMPLING == 1:
-            self._follows = self._is_won_by_candidate()
-            if self._deviation and step <= self._end - plan.judging:
+        if step > tuning.RACE and (
+            self._baseline is None or (step % tuning.RACE == 1 and not self._follows)
+        ):
+            self._baseline = float(held.tables.utilities()[held.value])
+        if self._baseline is not None and (step - tuning.RACE) % tuning.SAMPLING == 1:
+            self._follows = step > tuning.RACE + 1 and self._is_won_by_candidate()
+            if self._deviation and step <= self._end - tuning.JUDGING:
                 self._sample(repairing.utility(earlier) - self._baseline)
 
-        if held.is_hard and step > plan.race:
+        if held.is_hard and step > tuning.RACE:
             if step == plan.proposing:
                 held.propose(step, repairing.candidate)
             return False
@@ -73,7 +76,7 @@ class Race:
 
     def _anneal(self, step: int) -> None:
         """One cooling after another, each as long as the race, and the last ends the opening."""
-        agent, held, length = self._agent, self._held, self._plan.race
+        agent, held, length = self._agent, self._held, tuning.RACE
         left = min(-step % length, self._end - 1 - step)
         if held.is_hard or left < tuning.QUENCH:
             held.hold(respond(agent, held.value, held.best_values(), held.violations > 0))

@@ -198,5 +198,5 @@ class Search:
 
     def _first_spreading_step(self) -> float:
         if self.cycle.kind == Kind.OPENING:
-            return self._plan.race + 1
+            return tuning.RACE + 1
         return self.cycle.end - tuning.SPREADING if self.cycle.kind == Kind.SEARCHING else math.inf
