@@ -4,13 +4,14 @@ Run: python benchmarks/ablation.py [RULE...] [--instances N]
 
 A rule is switched off through its constants in lns/tuning.py. Each line has the mean figure with
 the rule and without it, and the standard error of their difference. Lower is better in all. A hop
-is 10 ms, and the solver is a-dlns.
+is 10 ms, and the solver is a-dlns unless stated.
 """
 
 import math
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import mean, stdev
 from typing import NamedTuple
 from unittest import mock
@@ -20,10 +21,11 @@ import numpy as np
 from changes import with_new_tables
 from curves import HOP, STEADY, geometric_colouring, minimising
 from dlns_agents.lns import tuning
-from dlns_async import Problem, generate, solve
+from dlns_async import Problem, generate, load, solve
 from parts import parser_for
 
 PROBLEMS = {
+    "channels 50": partial(generate, "channels", 50),
     "channels 100": partial(generate, "channels", 100),
     "grid 64": partial(minimising, "grid", 64),
     "random 12": partial(minimising, "random", 12, density=0.9),
@@ -53,13 +55,18 @@ def hops_to_feasible(seed: int) -> float:
     return next((row.held_time for row in result.trace if not row.violations), 3) / HOP
 
 
-def violations(hops: int, seed: int) -> float:
+def left_by_dlns(seed: int) -> float:
+    problem = load(Path(__file__).parent / "instances" / "satisfiable.wcsp")
+    return solve(problem, iterations=1000, seed=seed).violations
+
+
+def violations(seed: int) -> float:
     soft, problem = minimising("colouring", 100, density=0.05, seed=seed), Problem("min")
     for name in soft.variables:
         problem.add_variable(name, 3)
     for constraint in soft.constraints:
         problem.add_constraint(constraint.scope, np.where(np.eye(3), np.inf, 0))
-    return solve(problem, "a-dlns", max_sim_time=hops * HOP, seed=seed, **STEADY).violations
+    return solve(problem, "a-dlns", max_sim_time=25 * HOP, seed=seed, **STEADY).violations
 
 
 class Rule(NamedTuple):
@@ -74,21 +81,19 @@ NO_TURNS = {"LOSER": 0.0, "FLOOR": 0.0}
 RULES = {
     "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("geometric 80", 150)),
     "reinforced-repair": Rule({"MARGIN": NEVER, **NO_TURNS}, *cost("grid 64", 150)),
-    "turns-for-the-other": Rule(NO_TURNS, *cost("channels 100", 900)),
+    "turns-for-the-other": Rule(NO_TURNS, *cost("channels 50", 900)),
     "heat-in-the-opening": Rule(NO_HEAT, *cost("channels 100", 50)),
     "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("geometric 80", 150)),
     "head-start": Rule({"HEAD_START": 0.0}, *cost("grid 64", 40)),
     "damping-swings": Rule({"SHRINK": 1.0}, *cost("colouring 60", 60)),
     "sideways-moves": Rule(
-        {"MOVE_SIDEWAYS": 0.0}, "violations of a hard colouring at 25 hops", partial(violations, 25)
+        {"MOVE_SIDEWAYS": 0.0}, "violations of a hard colouring at 25 hops", violations
     ),
     "growing-cycles": Rule({"GROWTH": 1.0}, *cost("colouring 60", 300)),
     "short-cycles-if-small": Rule({"STEPS_PER_AGENT": 1000}, *cost("random 12", 300)),
     "prelude": Rule({"PRELUDE": 0}, "hops until 20 meetings are scheduled", hops_to_feasible),
     "anchor-round-a-change": Rule({"ANCHOR": 0.0}, "values moved by a change, grid 100", moved),
-    "rising-prices": Rule(
-        {"RISE": 0.0}, "violations of a hard colouring at 200 hops", partial(violations, 200)
-    ),
+    "rising-prices": Rule({"RISE": 0.0}, "dlns: violations of satisfiable.wcsp", left_by_dlns),
 }
 
 

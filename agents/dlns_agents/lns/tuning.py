@@ -68,7 +68,7 @@ PERSISTENCE = 768  # more steps, for which a violation keeps its agents awake al
 
 # Violations
 PRICE = 2.0  # times the most that any agent could gain by one
-UNARY_PRICE = 8.0  # times that, for a unary constraint, whose price does not rise
+UNARY_PRICE = 8.0  # times that, for a unary constraint
 RISE, MEMORY = 0.5, 0.98  # a markup, in prices for each violated step, and what a step leaves of it
 
 # The bound of a-dlns

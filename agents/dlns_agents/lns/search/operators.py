@@ -147,10 +147,9 @@ class Reinforced(Repairing):
             if peer.step >= self._cycle.start or (peer.is_suspected and peer.step >= 0):
                 utils[peer.address] = self._pinned(peer.address, peer.value)  # it will not join
         if self._is_hard:
-            self._hear_candidates()
             if (price := self._price()) > self._prices.base:
                 self._beliefs.charge(tuning.UNARY_PRICE * price)
-            self._prices.update(self.candidate, price)
+                self._prices.charge(price)
             floors = self._prices.floors()[self._shared, None]
         self._beliefs.update(utils, feedback, floors)
         self._agent.compute(self._factors.checks)
@@ -175,11 +174,10 @@ class Annealed(Repairing):
         if left <= 0:
             self._respond()
             return
-        noise = self._noises[-left]
-        if noise is not None or self._is_hard:
+        if (noise := self._noises[-left]) is not None:
             self._hear_candidates()
-            self._prices.update(self.candidate, self._price())
-        if noise is not None:
+            if self._is_hard:
+                self._prices.charge(self._price())
             scores = self._prices.scores() + noise
             scores[held.value] += held.switching_cost + tuning.PASS_ANCHOR * self._deviation
             self.candidate = int(scores.argmax())

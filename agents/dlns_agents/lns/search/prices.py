@@ -1,8 +1,8 @@
 """What a violated hard constraint costs a repair.
 
-A price is finite, or the search could never cross from one feasible region to another. It rises
-while the constraint stays violated (breakout: Morris, 1993). All agents of a constraint see the
-same violations, so they agree on its price with no message.
+A price is finite, or the search could never cross from one feasible region to another. In the
+cycles for rugged problems it rises while the constraint stays violated (breakout: Morris, 1993).
+All agents of a constraint see the same violations, so they agree on its price with no message.
 """
 
 from collections.abc import Sequence
@@ -27,19 +27,21 @@ class Prices:
         self._worsts = np.array([factor.worst for factor in agent.factors])
         self._markups = np.zeros(len(agent.factors))
         self.weights: Array | None = None  # a multiple of each soft factor
+        self.charge(base)
+
+    def charge(self, base: float) -> None:
         self.base = base
-        self.by_row: Array = self._markups + self.base
+        self.by_row: Array = self._markups + base
 
     def update(self, value: int, base: float) -> None:
-        """Call it once per step, with the agent's value in that context."""
+        """Let the prices rise. Call it once per step, with the agent's value in that context."""
         agent, hard_rows = self._agent, self._tables.hard_rows
         if hard_rows is None:
             return
-        self.base = base
         agent.compute(len(hard_rows))
         self._markups *= tuning.MEMORY
         self._markups += (tuning.RISE * base) * hard_rows[:, value]
-        self.by_row = self._markups + self.base
+        self.charge(base)
 
     def floors(self) -> Array:
         """What a forbidden tuple of each factor is worth."""
