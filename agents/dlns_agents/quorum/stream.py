@@ -10,6 +10,8 @@ From the first frame that it hears, an agent's waits are multiples of an interva
 """
 
 import math
+import sys
+from collections import deque
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
@@ -24,6 +26,7 @@ _LEAD = 8  # steps by which any one neighbour may be ahead
 _FIRST_ARRIVALS = 5  # the guess of the interval, over the time that the first frame took
 _SUSPECT_AFTER = 48  # intervals of silence. Each time that proves wrong, it doubles
 _REPEAT_AFTER, _GIVE_UP_AFTER = 4, 2**16  # intervals
+_MOST_AT_ONCE = 8  # steps, in the time of half a dear one
 _SLOWER_ALONE = 1.5  # with each step that no neighbour paces
 
 _INSTANT = 1e-6  # seconds: where links take no time, a wait must still take some
@@ -49,6 +52,7 @@ class Stream:
         self._clock = QuorumClock(agent, _UNKNOWN)
         self._clock.least = _INSTANT
         self._woke_at, self._work, self._pace = agent.time, 0.0, _INSTANT
+        self._recent = deque([-math.inf], _MOST_AT_ONCE)  # when its last steps ended
         self._is_awake, self._has_started, self._has_scale = True, False, False
         self._is_forced = False  # to send, since no quorum came
         self._level, self._steps_alone = -1, 0
@@ -73,6 +77,9 @@ class Stream:
         self._time_the_work()
         if not self._has_started:  # the observer sees the initial values
             news = await agent.await_quorum(step, 1, 0.0, agent.time)
+        elif self._is_hasty():
+            is_paced, deadline = False, agent.time + self._clock.least
+            news = await agent.await_quorum(sys.maxsize, 1, 0.0, deadline)
         elif not is_paced:
             news = await self._wait_alone(alarm)
         elif not self._pacers:
@@ -134,6 +141,11 @@ class Stream:
         clock.least, self._work = max(clock.least, min(work, earlier)), work  # once, a pause
         if self._agent.is_host():  # its dear steps alternate with cheap ones
             self._work = max(work, earlier)
+
+    def _is_hasty(self) -> bool:
+        """Where links take no time, two agents could step for ever while a third computes."""
+        self._recent.append(now := self._agent.time)
+        return now - self._recent[0] < self._clock.least / 2
 
     def _asks(self, peer: Peer) -> bool:
         """Whether it is time to tell this neighbour what it is not known to have."""

@@ -36,10 +36,10 @@ def tied_groups(seed, groups, size=6):
 
 
 def test_a_reinforced_iteration_reads_each_table_once_at_each_end():
-    before, after = (solve(frustrated(2, 3, 4), iterations=count) for count in (13, 14))
-    # So does the dual bound. Then each table is scored once. c, with ac and bc, takes longest.
-    assert after.constraint_checks - before.constraint_checks == 2 * 2 * (6 + 8 + 12) + 3
-    assert after.trace[14].nccc - after.trace[13].nccc == 2 * (8 + 12)
+    before, after = (solve(frustrated(2, 3, 4), iterations=count) for count in (30, 31))
+    # The dual bound has stalled. Then each table is scored once. c, with ac and bc, takes longest.
+    assert after.constraint_checks - before.constraint_checks == 2 * (6 + 8 + 12) + 3
+    assert after.trace[31].nccc - after.trace[30].nccc == 8 + 12
 
 
 def test_an_annealed_iteration_reads_a_table_only_for_a_parent():
@@ -99,11 +99,14 @@ def test_an_assignment_problem_is_solved_through_its_constraints_of_high_arity()
 
 
 def test_refining_stays_near_the_earlier_solution_and_improves_it():
-    problem = generate("colouring", 30, density=0.3, weighted=True, sense="min")
-    earlier = solve(problem, "mgm")
-    result = solve(problem, iterations=22, initial=earlier.assignment, seed=1)
-    kept = sum(result.assignment[name] == value for name, value in earlier.assignment.items())
-    assert result.objective < earlier.objective and kept >= 20
+    kept = gained = 0
+    for seed in range(4):
+        problem = generate("colouring", 30, density=0.3, weighted=True, sense="min", seed=seed)
+        earlier = solve(problem, "mgm")
+        result = solve(problem, iterations=22, initial=earlier.assignment, seed=1)
+        kept += sum(result.assignment[name] == value for name, value in earlier.assignment.items())
+        gained += result.objective < earlier.objective
+    assert gained >= 3 and kept >= 4 * 20
 
 
 def test_the_reinforced_repair_refuses_to_preserve_agents():

@@ -102,7 +102,7 @@ def test_only_the_neighbourhood_of_a_change_moves_at_first():
     for constraint in first.constraints:
         table = constraint.table
         later.add_constraint(constraint.scope, 100 - table if "x0" in constraint.scope else table)
-    result = solve(first, "a-dlns", changes=[(8, later)], max_sim_time=8.25, **STEADY)
+    result = solve(first, "a-dlns", changes=[(4.2, later)], max_sim_time=4.45, **STEADY)
     before, after = (epoch.assignment for epoch in result.epochs)
     moved = [int(name[1:]) for name in before if before[name] != after[name]]
     assert moved and all(sum(divmod(number, 7)) <= 4 for number in moved)

@@ -44,10 +44,12 @@ def test_traffic_falls_away_and_the_run_still_ends_at_its_budget():
     assert any(sent[second] > sent[0] / 2 for second in range(10, 30))  # a wave
 
 
-@pytest.mark.parametrize("network", [LOSSY, {}], ids=["lossy", "no delay"])
+@pytest.mark.parametrize(
+    "network", [LOSSY, {}, {"check_cost": 0}], ids=["lossy", "no delay", "no time"]
+)
 def test_with_no_budget_it_comes_to_rest(network):
     result = solve(unproved(), "a-dlns", **network)
-    assert result.status == "at_rest" and result.iterations < 600
+    assert result.status == "at_rest" and result.messages.count < 30 * 600
 
 
 def test_it_can_be_told_to_keep_searching():

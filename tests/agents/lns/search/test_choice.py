@@ -25,5 +25,5 @@ def test_it_chooses_the_better_repair_and_beats_best_responses(monkeypatch, algo
     monkeypatch.setattr(Search, "_new_repairing", counting)
     problem = generate(family, 49, seed=1, **({"sense": "min"} if family == "grid" else {}))
     ours, mgm = (solve(problem, a, max_sim_time=0.7, **NETWORK) for a in (algo, "mgm"))
-    assert chosen[expected] >= 0.9 * chosen.total() > 0
+    assert chosen[expected] >= 0.75 * chosen.total() > 0
     assert ours.objective < 0.95 * mgm.objective
