@@ -19,7 +19,7 @@ from unittest import mock
 import numpy as np
 
 from changes import with_new_tables
-from curves import HOP, STEADY, geometric_colouring, minimising
+from curves import HOP, NETWORKS, STEADY, geometric_colouring, minimising
 from dlns_agents.lns import tuning
 from dlns_async import Problem, generate, load, solve
 from parts import parser_for
@@ -69,14 +69,20 @@ def violations(seed: int) -> float:
     return solve(problem, "a-dlns", max_sim_time=25 * HOP, seed=seed, **STEADY).violations
 
 
+def on_a_radio(seed: int) -> float:
+    problem = minimising("scale-free", 100, edges=3, seed=seed)
+    return solve(problem, "a-dlns", max_sim_time=0.6, seed=seed, **NETWORKS["radio"]).objective
+
+
 class Rule(NamedTuple):
-    off: dict[str, float]
+    off: dict[str, object]
     label: str
     measure: Callable[[int], float]
 
 
 NEVER = 1e6  # deviations
 NO_HEAT = {"FIRST_HEAT": 1 / NEVER, "LATER_HEAT": 1 / NEVER}
+UNHURRIED = {"WITHOUT_ROUNDS": tuning.WITHOUT_ROUNDS._replace(crowded=math.inf)}
 NO_TURNS = {"LOSER": 0.0, "FLOOR": 0.0}
 RULES = {
     "annealed-repair": Rule({"MARGIN": -NEVER, **NO_TURNS}, *cost("geometric 80", 150)),
@@ -85,6 +91,7 @@ RULES = {
     "heat-in-the-opening": Rule(NO_HEAT, *cost("channels 100", 50)),
     "anchor-of-a-pass": Rule({"PASS_ANCHOR": 0.0}, *cost("geometric 80", 150)),
     "head-start": Rule({"HEAD_START": 0.0}, *cost("grid 64", 40)),
+    "hurry-if-crowded": Rule(UNHURRIED, "cost of scale-free 100 at 60 hops, radio", on_a_radio),
     "damping-swings": Rule({"SHRINK": 1.0}, *cost("colouring 60", 60)),
     "sideways-moves": Rule(
         {"MOVE_SIDEWAYS": 0.0}, "violations of a hard colouring at 25 hops", violations

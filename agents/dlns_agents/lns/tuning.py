@@ -5,6 +5,7 @@ from 100 up. benchmarks/ablation.py switches each rule off in turn, on other see
 steps. An agent's *deviation* is how much its summed tables vary: see `beliefs.deviation_of`.
 """
 
+import math
 from typing import NamedTuple
 
 
@@ -14,12 +15,13 @@ class Plan(NamedTuple):
     opening: int  # the length of the first cycle
     proposing: int  # the step at which agents with hard constraints first propose
     second: int  # the length of the next
+    crowded: float  # neighbours. On a slow uplink such an agent is heard late, so it opens faster
     largest_step: float  # of a belief. Stale UTIL damps the beliefs too
 
 
 # In rounds the result is the best iteration, so a candidate can be shown without being held.
-IN_ROUNDS = Plan(opening=24, proposing=0, second=64, largest_step=0.85)
-WITHOUT_ROUNDS = Plan(opening=44, proposing=30, second=36, largest_step=0.92)
+IN_ROUNDS = Plan(opening=24, proposing=0, second=64, crowded=math.inf, largest_step=0.85)
+WITHOUT_ROUNDS = Plan(opening=44, proposing=30, second=36, crowded=12, largest_step=0.92)
 
 # Cycles
 SHORTEST, LONGEST = 24, 192  # a searching cycle. It is longer once a run is eight times as long

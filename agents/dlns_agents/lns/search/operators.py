@@ -125,6 +125,11 @@ class Reinforced(Repairing):
                 self._update(self._feedbacks[place - 1])
             self._has_spoken, self.candidate = True, int(self._beliefs.belief.argmax())
 
+    def hurry(self) -> None:
+        """Let the feedback rise in half the time."""
+        rising = self._feedbacks
+        self._feedbacks = [rising[min(2 * n + 1, len(rising) - 1)] for n in range(len(rising))]
+
     def utils(self) -> list[bytes] | None:
         if not 0 <= self._frames.step - self._cycle.start < len(self._feedbacks):
             return None

@@ -29,29 +29,24 @@ class Race:
     ) -> None:
         self._agent, self._held, self._credits, self._plan = agent, held, credits, plan
         self._deviation, self._end = agent.tables.derived(deviation_of), end
-        self._noises: list[Array | None] = []
-        self._baseline: float | None = None  # the utility at the last cooling's end
-        self._lead = 0.0
+        self._cooling, self._noises = -1, list[Array | None]()
+        self._baseline, self._baseline_of = 0.0, 0  # the utility at the end of that many coolings
+        self._next_sample, self._lead = tuning.RACE + 1, 0.0
         self._candidate, self._follows = held.value, False
 
     def step(self, step: int, repairing: Repairing) -> bool:
-        """Return whether that has settled the held value for this step."""
+        """Return whether that has settled the held value for this step. Steps may be skipped."""
         plan, held = self._plan, self._held
         # The neighbours' candidates are a step old, so they go with this agent's of that step.
         earlier, self._candidate = self._candidate, repairing.candidate
-        if step > tuning.RACE and self._baseline is None:
-            self._credits.earn(Operator.ANNEALED, in_units(tuning.MARGIN))
-        if step > tuning.RACE and (
-            self._baseline is None or (step % tuning.RACE == 1 and not self._follows)
-        ):
-            self._baseline = float(held.tables.utilities()[held.value])
-        if self._baseline is not None and (step - tuning.RACE) % tuning.SAMPLING == 1:
-            self._follows = step > tuning.RACE + 1 and self._is_won_by_candidate()
-            if self._deviation and step <= self._end - tuning.JUDGING:
-                self._sample(repairing.utility(earlier) - self._baseline)
+        if step >= self._next_sample:
+            self._next_sample = (
+                step + tuning.SAMPLING - (step - self._next_sample) % tuning.SAMPLING
+            )
+            self._judge(step, earlier, repairing)
 
         if held.is_hard and step > tuning.RACE:
-            if step == plan.proposing:
+            if step == plan.proposing:  # one that has skipped it counts as fixed
                 held.propose(step, repairing.candidate)
             return False
         if self._follows:
@@ -69,6 +64,19 @@ class Race:
     def _is_won_by_candidate(self) -> bool:
         return not self._held.is_hard and self._credits.best == Operator.REINFORCED
 
+    def _judge(self, step: int, candidate: int, repairing: Repairing) -> None:
+        """Act on the last sample, which has been averaged since, and take the next."""
+        held, coolings = self._held, (step - 1) // tuning.RACE
+        if coolings > self._baseline_of and not self._follows:
+            self._baseline = float(held.tables.utilities()[held.value])
+        if self._baseline_of:
+            self._follows = self._is_won_by_candidate()
+        else:
+            self._credits.earn(Operator.ANNEALED, in_units(tuning.MARGIN))
+        self._baseline_of = coolings
+        if self._deviation and step <= self._end - tuning.JUDGING:
+            self._sample(repairing.utility(candidate) - self._baseline)
+
     def _sample(self, gain: float) -> None:
         lead = in_units(max(-_MOST_LEAD, min(_MOST_LEAD, gain / self._deviation)))
         self._credits.earn(Operator.REINFORCED, lead - self._lead)
@@ -81,8 +89,10 @@ class Race:
         if held.is_hard or left < tuning.QUENCH:
             held.hold(respond(agent, held.value, held.best_values(), held.violations > 0))
             return
-        if not (place := (step - 1) % length) or not self._noises:
-            heat = tuning.FIRST_HEAT if step <= length else tuning.LATER_HEAT
+        number, place = divmod(step - 1, length)
+        if number != self._cooling:
+            self._cooling = number
+            heat = tuning.LATER_HEAT if number else tuning.FIRST_HEAT
             self._noises = cooling(
                 agent, length - tuning.QUENCH, self._deviation, heat, tuning.HELD_DRAW
             )

@@ -193,8 +193,11 @@ class Search:
         return self._reinforced(anchor)
 
     def _reinforced(self, anchor: float) -> Repairing:
-        step = self._plan.largest_step
-        return Reinforced(self._agent, self._frames, self.cycle, self.held, anchor, step)
+        frames, plan = self._frames, self._plan
+        repair = Reinforced(self._agent, frames, self.cycle, self.held, anchor, plan.largest_step)
+        if self.cycle.kind == Kind.OPENING and len(frames.peers) >= plan.crowded:
+            repair.hurry()
+        return repair
 
     def _first_spreading_step(self) -> float:
         if self.cycle.kind == Kind.OPENING:
