@@ -122,7 +122,7 @@ def growth(folder: Path, seed: int) -> bool:
 
 
 def cpu(folder: Path, seed: int) -> bool:
-    """Over the first 200 hops, which are the dearest for dlns, since the prices still move."""
+    """Over the first 200 hops, which include all the rounds of prices."""
     work = partial(solve, assignment_files(folder)["c10200"], seed=seed, max_sim_time=2, **NETWORK)
     ratios = [cpu_timed(work)[0] / cpu_timed(partial(work, "dsa"))[0] for _ in range(3)]
     print(f"c10200   CPU time of dlns over that of dsa: {median_and_range(ratios, 1)}")

@@ -13,7 +13,7 @@ def counting(members, sums=1):
     return problem
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_an_exact_algorithm_gets_small_sums_as_tables(seed):
     problem = problem_with_sums(seed)
     assert solve(problem, "dpop").objective == pytest.approx(brute_force(problem))

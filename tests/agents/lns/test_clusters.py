@@ -115,8 +115,8 @@ def huge_multipliers(monkeypatch):
     """A constant added to a link's λ changes the bound only by rounding."""
     improve, rng = Multipliers.improve, np.random.default_rng(0)
 
-    def shifted(self, marginals):
-        improve(self, marginals)
+    def shifted(self, marginals, charges=None):
+        improve(self, marginals, charges)
         self.outgoing = self._values = self._values + rng.uniform(1e19, 1e20)
 
     monkeypatch.setattr(Multipliers, "improve", shifted)

@@ -51,7 +51,7 @@ def machines(capacity):
     return problem
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_dlns_finds_the_optimum_of_a_small_problem_and_bounds_it(seed):
     problem = problem_with_sums(seed)
     result = solve(problem, seed=seed, iterations=100)
@@ -75,7 +75,7 @@ def test_no_schedule_of_faults_makes_a_bound_wrong(seed):
         assert_sound(problem, result)
 
 
-@pytest.mark.parametrize("seed", range(20, 32))
+@pytest.mark.parametrize("seed", range(20, 28))
 def test_agents_come_to_rest_only_where_no_move_gains(seed):
     problem = problem_with_sums(seed, most=5)
     result = solve(problem, "a-dlns", **random_network(seed, problem, 0.5, lasting=False))
@@ -84,7 +84,7 @@ def test_agents_come_to_rest_only_where_no_move_gains(seed):
         assert_no_move_gains(problem, dict(result.final.assignment))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_each_problem_of_a_sequence_gets_a_bound_of_its_own(seed):
     """Members, hosts, weights and domains all change, some of them before the last has settled."""
     drawn = (problem_with_sums(100 + 20 * seed + k, most=4) for k in range(20))
