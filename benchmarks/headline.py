@@ -1,4 +1,4 @@
-"""The README's figure: our two solvers and four rivals, on a good network and on a bad one.
+"""The README's figure: our two solvers and four rivals, on an easy case and on a hard one.
 
 python benchmarks/headline.py FILE.svg
 """
@@ -7,12 +7,16 @@ import sys
 from pathlib import Path
 
 import dlns_async as dlns
+from curves import FAMILIES
 from dlns_async.report import canvas
 
-INSTANCES, AGENTS, SECONDS = 3, 400, 3
-NETWORKS = {
-    "Steady links of 10 ms": {"delays": ["constant:10"]},
-    "Heavy-tailed delays and 10% loss": {"delays": ["lognormal:6,1"], "losses": [0.1]},
+SECONDS = 3
+CASES = {
+    "Random tables on a grid; steady links": ("grid", {"delays": ["constant:10"]}),
+    "Wi-Fi channels; heavy-tailed delays, 10% loss": (
+        "channels",
+        {"delays": ["lognormal:6,1"], "losses": [0.1]},
+    ),
 }
 # Those that survive loss go without the reliable layer, which would only slow them down.
 ALGORITHMS = {
@@ -43,18 +47,18 @@ def draw(axes, curves):
 
 
 def main(path):
-    problems = [dlns.generate("grid", AGENTS, seed=seed, sense="min") for seed in range(INSTANCES)]
     with canvas.styled():
         figure = canvas.new_figure(3.2)
-        panels = figure.subplots(1, 2, sharey=True)
-        for axes, (title, network) in zip(panels, NETWORKS.items(), strict=True):
+        panels = figure.subplots(1, 2)
+        for axes, (title, (family, network)) in zip(panels, CASES.items(), strict=True):
             print(title)
-            race = dlns.compare({"grid": problems}, ALGORITHMS, max_sim_time=SECONDS, **network)
+            problem = FAMILIES[family](seed=0)
+            race = dlns.compare({family: [problem]}, ALGORITHMS, max_sim_time=SECONDS, **network)
             keys = draw(axes, race.curves)
-            axes.set_title(title)
-        best = min(panel.dataLim.ymin for panel in panels)
-        panels[0].set(ylabel="cost of the best assignment held", ylim=(0.95 * best, 1.9 * best))
-        canvas.objective_ticks(panels[0].yaxis)
+            best = axes.dataLim.ymin
+            axes.set(title=title, ylim=(0.95 * best, 2.2 * best))
+            canvas.objective_ticks(axes.yaxis)
+        panels[0].set(ylabel="cost of the best assignment held")
         canvas.legend(figure, keys)
         print("Wrote", canvas.save(figure, Path(path)))
 

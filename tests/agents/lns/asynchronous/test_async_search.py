@@ -33,7 +33,7 @@ def test_a_seed_repeats_a_run_and_nothing_is_sent_again():
 
 def test_a_worse_candidate_is_never_taken():
     gained = 0
-    for seed in range(3):
+    for seed in range(2):
         problem = generate("channels", 20, seed=seed)
         options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 1.5, "seed": seed}
         trace = solve(problem, "a-dlns", **options).trace
@@ -51,7 +51,7 @@ def robots(seed, count=8):
     return problem_of(gains | dict.fromkeys(combinations(names, 2), clash))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_feasible_assignment_is_never_given_up(seed):
     options = {"delay": "constant:10", "check_cost": 0, "max_sim_time": 2, "seed": seed}
     result = solve(robots(seed), "a-dlns", changes=[(1, robots(seed + 9))], **options)

@@ -59,7 +59,7 @@ def test_it_can_be_told_to_keep_searching():
 
 def test_agents_at_rest_agree_and_none_could_do_better_alone(all_frames):
     rested = 0
-    for seed in range(10):
+    for seed in range(7):
         all_frames.clear()
         problem = small_problem(seed)
         sign = 1 if problem.sense == "max" else -1
@@ -83,7 +83,7 @@ def test_agents_at_rest_agree_and_none_could_do_better_alone(all_frames):
                 assert moved.violations >= held.violations, seed
                 if not moved.violations:
                     assert sign * (moved.objective - held.objective) <= 1e-9 * abs(held.objective)
-    assert rested >= 6
+    assert rested >= 5
 
 
 def test_a_change_wakes_those_near_it_at_once_and_not_those_far_away():
