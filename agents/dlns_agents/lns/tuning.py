@@ -15,13 +15,18 @@ class Plan(NamedTuple):
     opening: int  # the length of the first cycle
     proposing: int  # the step at which agents with hard constraints first propose
     second: int  # the length of the next
+    anchored: int  # the longest search with `ANCHOR`, which keeps its regions quick to decide
     crowded: float  # neighbours. On a slow uplink such an agent is heard late, so it opens faster
     largest_step: float  # of a belief. Stale UTIL damps the beliefs too
 
 
 # In rounds the result is the best iteration, so a candidate can be shown without being held.
-IN_ROUNDS = Plan(opening=24, proposing=0, second=64, crowded=math.inf, largest_step=0.85)
-WITHOUT_ROUNDS = Plan(opening=44, proposing=30, second=36, crowded=12, largest_step=0.92)
+IN_ROUNDS = Plan(
+    opening=24, proposing=0, second=64, anchored=0, crowded=math.inf, largest_step=0.85
+)
+WITHOUT_ROUNDS = Plan(
+    opening=44, proposing=30, second=36, anchored=128, crowded=12, largest_step=0.92
+)
 
 # Cycles
 SHORTEST, LONGEST = 24, 192  # a searching cycle. It is longer once a run is eight times as long
@@ -31,7 +36,9 @@ SEARCH_REACH = 6  # hops round an eager agent that its cycle destroys
 MENDING = 16, 32  # the lengths of the two cycles round a change
 MENDING_REACH = 2, 5  # hops, for each. One less from an agent that is not sparse
 SPARSE = 4  # neighbours
-ANCHOR = 2.0  # a held value's bonus in those two, in deviations, times the cycle's length
+ANCHOR = (
+    2.0  # a held value's bonus in those two and others, in deviations, times the cycle's length
+)
 PRELUDE = 16  # steps of best responses before the opening, for an agent with dear tables
 DEAR = 20_000, 30  # checks in a step of UTIL: at least, and at least over those of a response
 

@@ -54,8 +54,8 @@ class AsyncDLNS(Coordinated):
                 search = self._fitting(search, agent, frames)
                 search.adapt()
                 reports.adapt()
-            elif stream.has_reunited or reports.has_lost_multipliers:
-                search.disturb()
+            elif reports.has_lost_multipliers or (stream.has_reunited and not search.is_awake):
+                search.disturb()  # a late message is no reason to break off a cycle
             # Inside one owner steps take no time, so a search there would never end.
             search.rests = self.rest or agent.is_enclosed()
             search.hear(stream.has_regrouped)

@@ -188,12 +188,13 @@ class Search:
             return None
         if cycle.operator == Operator.ANNEALED:
             return Annealed(agent, frames, cycle, held)
-        # A search starts afresh, since its regions keep the better of the two assignments.
         anchor = tuning.ANCHOR if cycle.is_local and held.is_kept else 0.0
         return self._reinforced(anchor)
 
     def _reinforced(self, anchor: float) -> Repairing:
         frames, plan = self._frames, self._plan
+        if self.cycle.kind == Kind.SEARCHING and self.cycle.length <= plan.anchored:
+            anchor = tuning.ANCHOR
         repair = Reinforced(self._agent, frames, self.cycle, self.held, anchor, plan.largest_step)
         if self.cycle.kind == Kind.OPENING and len(frames.peers) >= plan.crowded:
             repair.hurry()
