@@ -4,7 +4,9 @@ from collections import Counter
 
 import pytest
 
+from dlns_agents.lns.search.search import Search
 from dlns_agents.quorum.frames import Frames
+from dlns_agents.quorum.stream import Stream
 from dlns_async import generate, solve
 from dlns_async.faults import Crash, Partition
 from fault_schedules import random_network, rebuilt
@@ -104,6 +106,16 @@ def test_a_healed_partition_wakes_both_sides():
     result = solve(problem, "a-dlns", delay="constant:10", faults=apart)
     assert result.simulated_time > 12
     assert result.final.objective == solve(problem, "dpop").objective
+
+
+def test_a_late_message_breaks_off_no_cycle(monkeypatch):
+    returns, welcome = [], Stream._welcome_back
+    monkeypatch.setattr(
+        Stream, "_welcome_back", lambda s: returns.append(welcome(s)) or returns[-1]
+    )
+    monkeypatch.setattr(Search, "disturb", lambda search: pytest.fail("it began to mend"))
+    solve(generate("grid", 9, seed=1), "a-dlns", delay="lognormal:3,2", max_sim_time=1.5)
+    assert any(returns)
 
 
 def test_the_survivors_of_a_crash_come_to_rest():
