@@ -15,7 +15,7 @@ class Plan(NamedTuple):
     opening: int  # the length of the first cycle
     proposing: int  # the step at which agents with hard constraints first propose
     second: int  # the length of the next
-    anchored: int  # the longest search with `ANCHOR`, which keeps its regions quick to decide
+    anchored: int  # a shorter search has `ANCHOR`, which keeps its regions quick to decide
     crowded: float  # neighbours. On a slow uplink such an agent is heard late, so it opens faster
     largest_step: float  # of a belief. Stale UTIL damps the beliefs too
 

@@ -49,6 +49,7 @@ class Search:
         self._finished: tuple[int, int, int | None] | None = None  # due, candidate and operator
         self._proposer: int | None = None  # the operator that the open proposal is credited to
         self._is_disturbed = self._has_invitation = False
+        self._longest = 0
         self._steps_due = tuning.AFTER_OPENING  # of searching. It counts on below 0
         is_racing = self._races and first.kind == Kind.OPENING and agent.neighbours
         self._race = Race(agent, self.held, self._credits, plan, first.end) if is_racing else None
@@ -95,6 +96,7 @@ class Search:
     def destroy(self, longest: int) -> None:
         """Bring the cycle up to this step. No new one is longer than ``longest``."""
         frames, cycle, step = self._frames, self.cycle, self._frames.step
+        self._longest = longest
         if self._repairing and step >= self._repairing.due:
             operator = cycle.operator if cycle.kind == Kind.SEARCHING else None
             self._finished = self._repairing.due, self.candidate, operator
@@ -193,7 +195,10 @@ class Search:
 
     def _reinforced(self, anchor: float) -> Repairing:
         frames, plan = self._frames, self._plan
-        if self.cycle.kind == Kind.SEARCHING and self.cycle.length <= plan.anchored:
+        # Cycles that have stopped growing must try afresh.
+        if self.cycle.kind == Kind.SEARCHING and self.cycle.length < min(
+            plan.anchored, self._longest
+        ):
             anchor = tuning.ANCHOR
         repair = Reinforced(self._agent, frames, self.cycle, self.held, anchor, plan.largest_step)
         if self.cycle.kind == Kind.OPENING and len(frames.peers) >= plan.crowded:
