@@ -36,13 +36,14 @@ rounds         its answer does not depend on the network
 survives loss  it runs with --unreliable, where lost messages stay lost
 
 The paper's algorithms destroy a random half of the variables, and repair them exactly,
-on a tree or by DPOP. Ours destroy every variable, and repair by passing messages on all
-edges, because long searches over everything found better solutions than short ones
-over a part. After a change to the problem, a-dlns begins with the agents near it.
+on a tree or by DPOP. Ours let every agent try a new value, by message passing or by
+annealing, whichever gains more on the problem, and accept only the regions that are
+better. After a change to the problem, a-dlns begins with the agents near it.
 
 Which to choose:
   a good solution with a proved bound          dlns, the default
-  the same under loss, long delays or crashes  a-dlns
+  many hard constraints, or steep weights      dlns
+  loss, very uneven delays or crashes          a-dlns
   a problem that changes during the run        a-dlns
   sums of any size                             dlns, a-dlns; dsa and dms as baselines
   D-LNS as published, to cite or to compare    t-dbr; dpop-dbr on small or sparse graphs
