@@ -12,11 +12,11 @@ from statistics import mean
 
 import numpy as np
 
+from curves import HOP
 from dlns_async import Problem, Result, generate, solve
 from parts import parser_for, run_parts
 from references import Store, excess, long_solve
 
-HOP = 0.01
 CHANGE = 300  # hops
 HOPS_AFTER = {0.0: 30, 0.1: 50}  # by loss
 MOST_EXCESS, MOST_MOVED = 2, 6  # percent

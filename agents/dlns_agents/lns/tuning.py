@@ -50,6 +50,7 @@ QUENCH = 3  # the last steps of a repair are plain best responses
 # The reinforced repair. See beliefs.py
 HEAD_START, FEEDBACK = 0.65, 0.55  # the two terms of the feedback
 NOISE, GENTLE_NOISE = 0.04, 0.005  # of the narrowest factor's spread per value, times √factors
+TIE_BREAK = 1e-3  # the noise where tables give it no scale, as a share of their finest step
 SWING = -0.45  # the cosine between two changes of belief, below which the second undoes the first
 SHRINK, GROW, SMALLEST_STEP = 0.7, 1.1, 0.02  # a belief's step, after a swing and after none
 

@@ -21,8 +21,6 @@ from dlns_agents.lns.search.responses import best_values, cooling, respond
 from dlns_agents.local.view import Array
 from dlns_agents.quorum.frames import Frames
 
-_TIE_BREAK = 1e-3  # of the finest step
-
 
 class Stake(NamedTuple):
     """The most that an agent could gain by a violation. All use the greatest, so they agree."""
@@ -138,7 +136,9 @@ class Reinforced(Repairing):
     def _bias(self, anchor: float) -> Array:
         agent, tables, held = self._agent, self._agent.tables, self._held
         finest = min(min(factor.step for factor in agent.factors), self._stake.gain or 1.0)
-        bias = agent.rng.gumbel(size=len(agent.domain)) * (noise_of(tables) or _TIE_BREAK * finest)
+        bias = agent.rng.gumbel(size=len(agent.domain)) * (
+            noise_of(tables) or tuning.TIE_BREAK * finest
+        )
         bonus = anchor / self._cycle.length * tables.derived(deviation_of)
         bias[held.value] += held.switching_cost + bonus
         return bias

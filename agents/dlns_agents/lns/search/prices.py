@@ -16,8 +16,6 @@ from dlns_agents.local.component import Component
 from dlns_agents.local.tables import Tables
 from dlns_agents.local.view import Array
 
-_TIE_BREAK = 1e-3  # of the finest step
-
 
 class Prices:
     """In the context of ``tables``. ``base`` is the price with no markup."""
@@ -84,4 +82,4 @@ def full_price(agent: Agent) -> float:
 def least_noise(agent: Agent) -> float:
     """Enough to break ties, and too little to outweigh any difference in utility."""
     known = Component.seen_by(agent.tables) if agent.election else agent.component
-    return _TIE_BREAK * min(known.step, known.reach or 1.0)
+    return tuning.TIE_BREAK * min(known.step, known.reach or 1.0)

@@ -101,7 +101,7 @@ class Search:
             operator = cycle.operator if cycle.kind == Kind.SEARCHING else None
             self._finished = self._repairing.due, self.candidate, operator
         if cycle.destroys and step >= cycle.end:
-            cycle = self._following(longest)
+            cycle = self._following()
         elif not (self._is_disturbed or self._has_invitation or Cycle in frames.updated):
             return
         if not frames.peers:
@@ -161,12 +161,12 @@ class Search:
             return [(value, candidate, util) for util in utils]
         return [(value, candidate)] * len(self._frames.peers)
 
-    def _following(self, longest: int) -> Cycle:
+    def _following(self) -> Cycle:
         cycle = self.cycle
         if cycle.kind == Kind.OPENING:
             self._credits.end_race()
         choice = self._credits.best if self._is_eager() else None
-        following = cycles.following(cycle, self._plan, longest, choice)
+        following = cycles.following(cycle, self._plan, self._longest, choice)
         return following if self._frames.step < following.end else RESTING
 
     def _is_eager(self) -> bool:
@@ -194,14 +194,12 @@ class Search:
         return self._reinforced(anchor)
 
     def _reinforced(self, anchor: float) -> Repairing:
-        frames, plan = self._frames, self._plan
+        frames, plan, cycle = self._frames, self._plan, self.cycle
         # Cycles that have stopped growing must try afresh.
-        if self.cycle.kind == Kind.SEARCHING and self.cycle.length < min(
-            plan.anchored, self._longest
-        ):
+        if cycle.kind == Kind.SEARCHING and cycle.length < min(plan.anchored, self._longest):
             anchor = tuning.ANCHOR
-        repair = Reinforced(self._agent, frames, self.cycle, self.held, anchor, plan.largest_step)
-        if self.cycle.kind == Kind.OPENING and len(frames.peers) >= plan.crowded:
+        repair = Reinforced(self._agent, frames, cycle, self.held, anchor, plan.largest_step)
+        if cycle.kind == Kind.OPENING and len(frames.peers) >= plan.crowded:
             repair.hurry()
         return repair
 
